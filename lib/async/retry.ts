@@ -1,0 +1,40 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { isRetryable } from "../errors/broker-error.ts";
+
+export interface Backoff {
+  readonly firstMs: number;
+  readonly maxMs: number;
+}
+
+const QUICK_BACKOFF: Backoff = { firstMs: 10, maxMs: 500 };
+
+/** Doubles with each failure. The jitter keeps callers that failed together from returning together. */
+export function backoffMs(failures: number, { firstMs, maxMs }: Backoff = QUICK_BACKOFF): number {
+  return Math.min(maxMs, firstMs * 2 ** (failures - 1)) * (0.5 + Math.random() / 2);
+}
+
+export interface Patience {
+  /** No attempt starts after this long. Absent means no limit. */
+  readonly forMs?: number;
+  /** No further attempt starts once this has fired. */
+  readonly signal?: AbortSignal;
+}
+
+/** Repeats an attempt while it fails with a retryable error. When patience ends, that error is thrown. */
+export async function retry<T>(attempt: () => Promise<T>, { forMs = Infinity, signal }: Patience): Promise<T> {
+  const deadline = performance.now() + forMs;
+  for (let failures = 1; ; failures++) {
+    try {
+      return await attempt();
+    } catch (error) {
+      if (!isRetryable(error) || performance.now() >= deadline) throw error;
+      await pause(backoffMs(failures), signal);
+      if (signal?.aborted) throw error;
+    }
+  }
+}
+
+/** Waits, but no longer than until the signal fires. */
+export async function pause(ms: number, signal?: AbortSignal): Promise<void> {
+  await sleep(ms, undefined, { signal }).catch(() => {});
+}

@@ -1,0 +1,11 @@
+import { Frame, ShardsChanged } from "../generated/blastermq/internal/v1/dispatch.js";
+import { SessionEnded } from "../generated/blastermq/internal/v1/session.js";
+import type { Subject } from "./bus.ts";
+
+export const SESSION_ENDED: Subject<SessionEnded> = { name: "session.ended", codec: SessionEnded };
+
+export const SHARDS_CHANGED: Subject<ShardsChanged> = { name: "shards.changed", codec: ShardsChanged };
+
+export function framesOf(channel: string): Subject<Frame> {
+  return { name: `frames.${channel}`, codec: Frame };
+}
