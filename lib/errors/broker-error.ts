@@ -17,6 +17,7 @@ export const STATUS_BY_CODE = {
   "user.security.authorization.notAuthorized": PERMISSION_DENIED,
   "user.configuration": FAILED_PRECONDITION,
   "user.configuration.maxSession": RESOURCE_EXHAUSTED,
+  "user.configuration.setting": FAILED_PRECONDITION,
   "user.connect.superseded": ABORTED,
   "user.notConnected": FAILED_PRECONDITION,
   "user.subscribe.id": INVALID_ARGUMENT,
