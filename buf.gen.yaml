@@ -1,8 +1,8 @@
+# Read by `npm run build`, which directs the output to lib/generated.
 version: v2
-clean: true
 plugins:
   - local: ["node", "node_modules/ts-proto/protoc-gen-ts_proto"]
-    out: lib/generated
+    out: .
     strategy: all
     opt:
       - outputServices=generic-definitions
@@ -13,5 +13,6 @@ plugins:
       - removeEnumPrefix=true
       - unrecognizedEnum=false
       - useMapType=true
+      - useJsTypeOverride=true
       - importSuffix=.js
       - esModuleInterop=true
