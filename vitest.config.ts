@@ -1,0 +1,14 @@
+import { defineConfig } from "vitest/config";
+
+export default defineConfig({
+  // Node 20 cannot parse `await using`.
+  oxc: { target: "node20" },
+  test: {
+    include: ["{lib,services,test}/**/*.test.ts"],
+    globalSetup: ["test/support/infrastructure-setup.ts"],
+    // Tests mostly wait for servers, so even two cores are worth two workers.
+    maxWorkers: "100%",
+    testTimeout: 60_000,
+    hookTimeout: 120_000,
+  },
+});
