@@ -18,16 +18,19 @@ export interface Patience {
   readonly forMs?: number;
   /** No further attempt starts once this has fired. */
   readonly signal?: AbortSignal;
+  /** Narrows which errors are worth another attempt. */
+  readonly unless?: (error: unknown) => boolean;
 }
 
 /** Repeats an attempt while it fails with a retryable error. When patience ends, that error is thrown. */
-export async function retry<T>(attempt: () => Promise<T>, { forMs = Infinity, signal }: Patience): Promise<T> {
+export async function retry<T>(attempt: () => Promise<T>, patience: Patience): Promise<T> {
+  const { forMs = Infinity, signal, unless } = patience;
   const deadline = performance.now() + forMs;
   for (let failures = 1; ; failures++) {
     try {
       return await attempt();
     } catch (error) {
-      if (!isRetryable(error) || performance.now() >= deadline) throw error;
+      if (!isRetryable(error) || unless?.(error) || performance.now() >= deadline) throw error;
       await pause(backoffMs(failures), signal);
       if (signal?.aborted) throw error;
     }

@@ -32,7 +32,7 @@ export class ShardRouter {
     this.#replicas = replicas;
   }
 
-  get patience(): Required<Patience> {
+  get patience(): Patience & { signal: AbortSignal } {
     return { forMs: TAKEOVER_PATIENCE_MS, signal: this.#stopping.signal };
   }
 

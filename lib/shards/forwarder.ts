@@ -1,0 +1,249 @@
+import { randomUUID } from "node:crypto";
+import { type Deferred, deferred } from "../async/deferred.ts";
+import { backoffMs, pause } from "../async/retry.ts";
+import { BrokerError, isRetryable } from "../errors/broker-error.ts";
+import type { Run } from "../generated/blastermq/internal/v1/dispatch.js";
+import type { Numbering, PublishResult } from "../generated/blastermq/v1/broker.js";
+import type { Message } from "../generated/blastermq/v1/message.js";
+import { weightOf } from "../messages/weight.ts";
+import { Lane } from "../queue/lane.ts";
+import { shardOfTopic } from "./shard.ts";
+import { type Holder, type ShardRouter, TAKEOVER_PATIENCE_MS } from "./shard-router.ts";
+
+const MAX_BATCH_MESSAGES = 2_000;
+const MAX_BATCH_BYTES = 4 * 1024 * 1024;
+const OVERDUE_CHECK_MS = 1_000;
+
+/** One call of `publish`. */
+interface Job {
+  /** The number of its first message. */
+  readonly id: number;
+  readonly sender: string;
+  /** Absent if the forwarder has numbered the messages itself. */
+  readonly numbering: Numbering | undefined;
+  readonly deadline: number;
+  readonly results: PublishResult[];
+  readonly done: Deferred<PublishResult[]>;
+  unfinished: number;
+}
+
+/** Consecutive messages of a job that belong to one shard. */
+interface Piece {
+  readonly job: Job;
+  readonly shard: number;
+  readonly offset: number;
+  readonly messages: Message[];
+  bytes: number;
+}
+
+interface Batch {
+  readonly holder: Holder;
+  readonly pieces: Piece[];
+  messages: number;
+  bytes: number;
+}
+
+/**
+ * Takes messages to the holders of their topics. Each holder has one batch in flight, and the next is whatever
+ * gathered meanwhile. Every message travels under a number, so a batch can be repeated until a takeover is complete.
+ */
+export class Forwarder {
+  readonly #router: ShardRouter;
+  readonly #producer = randomUUID();
+  readonly #ownJobs = new Lane<Job>();
+  readonly #inFlight = new Set<Batch>();
+  #nextNumber = 1;
+  #waiting: Piece[] = [];
+  #backlogBytes = 0;
+  #scheduled = false;
+  #locating = false;
+  #failures = 0;
+  #lastFailure: unknown;
+  #overdueCheck: NodeJS.Timeout | undefined;
+
+  constructor(router: ShardRouter) {
+    this.#router = router;
+  }
+
+  /** The weight of the messages that have no result yet. */
+  get backlogBytes(): number {
+    return this.#backlogBytes;
+  }
+
+  /**
+   * Messages on one topic keep their order, across calls too. If this fails, some may have been stored, but none that
+   * was given after one that was not.
+   */
+  publish(sender: string, messages: readonly Message[], numbering?: Numbering): Promise<PublishResult[]> {
+    if (messages.length === 0) return Promise.resolve([]);
+    const job: Job = {
+      id: numbering?.first ?? this.#nextNumber,
+      sender,
+      numbering,
+      deadline: performance.now() + TAKEOVER_PATIENCE_MS,
+      results: new Array(messages.length),
+      done: deferred(),
+      unfinished: messages.length,
+    };
+    if (numbering === undefined) {
+      this.#nextNumber += messages.length;
+      this.#ownJobs.add(job);
+    }
+    for (const piece of cut(job, messages)) {
+      this.#waiting.push(piece);
+      this.#backlogBytes += piece.bytes;
+    }
+    this.#overdueCheck ??= setInterval(() => this.#failOverdue(), OVERDUE_CHECK_MS).unref();
+    this.#schedule();
+    return job.done.promise;
+  }
+
+  /** Keeps the order across topics too, by waiting wherever the next message goes to another replica. */
+  async publishInOrder(sender: string, messages: readonly Message[]): Promise<PublishResult[]> {
+    const holderOf = ({ topic }: Message) => this.#router.knownHolder(shardOfTopic(topic))?.id ?? `?${topic}`;
+    const results: PublishResult[] = [];
+    while (results.length < messages.length) {
+      const start = results.length;
+      const holder = holderOf(messages[start] as Message);
+      let end = start + 1;
+      while (end < messages.length && holderOf(messages[end] as Message) === holder) end++;
+      results.push(...(await this.publish(sender, messages.slice(start, end))));
+    }
+    return results;
+  }
+
+  /** Waits for the end of this turn of the event loop, in which more messages may arrive. */
+  #schedule(): void {
+    if (this.#scheduled || this.#waiting.length === 0) return;
+    this.#scheduled = true;
+    setImmediate(() => {
+      this.#scheduled = false;
+      for (const batch of this.#takeBatches()) void this.#send(batch);
+    });
+  }
+
+  #takeBatches(): Iterable<Batch> {
+    const inFlight = [...this.#inFlight];
+    const busyHolders = new Set(inFlight.map(({ holder }) => holder.id));
+    // A shard that has moved waits for its batch at the old holder.
+    const busyShards = new Set(inFlight.flatMap(({ pieces }) => pieces.map(({ shard }) => shard)));
+    const batches = new Map<string, Batch>();
+    this.#waiting = this.#waiting.filter((piece) => {
+      const holder = this.#router.knownHolder(piece.shard);
+      if (holder === undefined && !this.#locating) void this.#locate(piece.shard);
+      if (holder === undefined || busyHolders.has(holder.id) || busyShards.has(piece.shard)) return true;
+      const batch = batches.get(holder.id) ?? { holder, pieces: [], messages: 0, bytes: 0 };
+      batches.set(holder.id, batch);
+      batch.pieces.push(piece);
+      batch.messages += piece.messages.length;
+      batch.bytes += piece.bytes;
+      if (isFull(batch.messages, batch.bytes)) busyHolders.add(holder.id);
+      return false;
+    });
+    return batches.values();
+  }
+
+  async #send(batch: Batch): Promise<void> {
+    this.#inFlight.add(batch);
+    try {
+      const { results } = await batch.holder.port.route({ runs: batch.pieces.map((piece) => this.#runOf(piece)) });
+      let next = 0;
+      for (const piece of batch.pieces) {
+        const { job, offset, messages } = piece;
+        for (let index = 0; index < messages.length; index++) {
+          job.results[offset + index] = results[next++] as PublishResult;
+        }
+        this.#finish(piece);
+      }
+      this.#failures = 0;
+    } catch (error) {
+      this.#router.forget(batch.holder);
+      this.#waiting = [...batch.pieces, ...this.#waiting];
+      await this.#afterFailure(error, batch.pieces);
+    }
+    this.#inFlight.delete(batch);
+    this.#schedule();
+  }
+
+  async #locate(shard: number): Promise<void> {
+    this.#locating = true;
+    try {
+      await this.#router.locate(shard);
+    } catch (error) {
+      await this.#afterFailure(error, this.#waiting);
+    }
+    this.#locating = false;
+    this.#schedule();
+  }
+
+  async #afterFailure(error: unknown, affected: readonly Piece[]): Promise<void> {
+    const { signal } = this.#router.patience;
+    this.#lastFailure = error;
+    if (isRetryable(error) && !signal.aborted) await pause(backoffMs(++this.#failures), signal);
+    else this.#failShardsOf(affected, error);
+  }
+
+  #runOf({ job, offset, messages }: Piece): Run {
+    const { producer, settledBelow } = job.numbering ?? {
+      producer: this.#producer,
+      settledBelow: (this.#ownJobs.first ?? job).id,
+    };
+    return { sender: job.sender, numbering: { producer, first: job.id + offset, settledBelow }, messages };
+  }
+
+  #finish({ job, messages, bytes }: Piece): void {
+    this.#backlogBytes -= bytes;
+    job.unfinished -= messages.length;
+    if (job.unfinished > 0) return;
+    if (job.numbering === undefined) this.#ownJobs.remove(job.id);
+    job.done.resolve(job.results);
+  }
+
+  #failOverdue(): void {
+    if (this.#backlogBytes === 0) {
+      clearInterval(this.#overdueCheck);
+      this.#overdueCheck = undefined;
+      return;
+    }
+    const now = performance.now();
+    const unfinished = [...this.#inFlight].flatMap(({ pieces }) => pieces).concat(this.#waiting);
+    const overdue = unfinished.filter(({ job }) => job.deadline <= now);
+    if (overdue.length === 0) return;
+    const timeout = new BrokerError("resource.temporaryUnavailable", "the broker could not store the message in time");
+    this.#failShardsOf(overdue, this.#failures > 0 ? this.#lastFailure : timeout);
+  }
+
+  /** Everything that waits for those shards fails too, as it would otherwise overtake what failed. */
+  #failShardsOf(pieces: readonly Piece[], error: unknown): void {
+    const shards = new Set(pieces.map(({ shard }) => shard));
+    for (const { job } of pieces) job.done.reject(error);
+    this.#waiting = this.#waiting.filter((piece) => {
+      if (!shards.has(piece.shard)) return true;
+      piece.job.done.reject(error);
+      this.#finish(piece);
+      return false;
+    });
+  }
+}
+
+function cut(job: Job, messages: readonly Message[]): Piece[] {
+  const pieces: Piece[] = [];
+  let piece: Piece | undefined;
+  let topic: string | undefined;
+  let shard = 0;
+  for (const [offset, message] of messages.entries()) {
+    if (message.topic !== topic) shard = shardOfTopic(message.topic);
+    topic = message.topic;
+    if (piece?.shard !== shard || isFull(piece.messages.length, piece.bytes)) {
+      piece = { job, shard, offset, messages: [], bytes: 0 };
+      pieces.push(piece);
+    }
+    piece.messages.push(message);
+    piece.bytes += weightOf(message);
+  }
+  return pieces;
+}
+
+function isFull(messages: number, bytes: number): boolean {
+  return messages >= MAX_BATCH_MESSAGES || bytes >= MAX_BATCH_BYTES;
+}
