@@ -8,6 +8,8 @@ const PORT_ATTEMPTS = 5;
 /** A server on loopback that does not outlive this process. */
 export interface LocalServer {
   readonly url: string;
+  /** Absent for a server in a container. */
+  readonly pid?: number;
   /** Resolves when the server has ended, whether or not it was asked to. */
   readonly exited: Promise<void>;
   stop(): Promise<void>;
@@ -44,5 +46,5 @@ async function startOn(port: number, recipe: ServerRecipe): Promise<LocalServer>
   });
   const exited = program.ended.then(() => serving.resolve(false));
   if (!(await serving.promise)) throw await program.failure();
-  return { url: recipe.url(port), exited, stop: program.stop };
+  return { url: recipe.url(port), pid: program.child.pid, exited, stop: program.stop };
 }
