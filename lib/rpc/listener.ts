@@ -1,33 +1,44 @@
-import { lookup } from "node:dns/promises";
-import { promisify } from "node:util";
+import { once } from "node:events";
+import { type AddressInfo, createServer, type Socket, type Server as TcpServer } from "node:net";
 import { type Server, ServerCredentials } from "@grpc/grpc-js";
 import { HealthImplementation } from "grpc-health-check";
-import { BrokerError, messageOf } from "../errors/broker-error.ts";
+import { BrokerError } from "../errors/broker-error.ts";
 import { formatAddress } from "./address.ts";
 
-/** Binds a port, any free one for 0, and returns HOST:PORT. `flag` is what the user would change to get another. */
+/** The sockets are ours and not gRPC's, because with channelz off its `forceShutdown` leaves them all open. */
+const listeners = new WeakMap<Server, { tcp: TcpServer; sockets: Set<Socket> }>();
+
+/**
+ * Gives a server its one port, any free one for 0, and returns HOST:PORT. `flag` is what the user would change to get
+ * another. Only `closeServer` frees it.
+ */
 export async function listen(server: Server, host: string, port: number, flag: string): Promise<string> {
-  try {
-    // Given a name with several addresses, gRPC would settle for whichever of them has the port free.
-    const { address } = await lookup(host);
-    const bind = promisify(server.bindAsync.bind(server));
-    const bound = await bind(formatAddress({ host: address, port }), ServerCredentials.createInsecure());
-    return formatAddress({ host: address, port: bound });
-  } catch (cause) {
-    throw new BrokerError("resource.configuration", whyNotBound(messageOf(cause), host, port, flag), { cause });
-  }
+  const injector = server.createConnectionInjector(ServerCredentials.createInsecure());
+  const sockets = new Set<Socket>();
+  const tcp = createServer((socket) => {
+    sockets.add(socket);
+    socket.once("close", () => sockets.delete(socket));
+    injector.injectConnection(socket);
+  });
+  listeners.set(server, { tcp, sockets });
+  await once(tcp.listen(port, host), "listening").catch((cause) => {
+    throw new BrokerError("resource.configuration", whyNotBound(cause, host, port, flag), { cause });
+  });
+  // Failing to accept one connection, for lack of file descriptors say, does not end the listener.
+  tcp.on("error", () => {});
+  const bound = tcp.address() as AddressInfo;
+  return formatAddress({ host: bound.address, port: bound.port });
 }
 
-/** gRPC passes on only the text of the system's error. */
-function whyNotBound(reason: string, host: string, port: number, flag: string): string {
-  if (reason.includes("EADDRINUSE")) {
+function whyNotBound(error: NodeJS.ErrnoException, host: string, port: number, flag: string): string {
+  if (error.code === "EADDRINUSE") {
     return `port ${port} on ${host} is in use; stop what is listening there, or choose another with ${flag}`;
   }
-  if (reason.includes("EACCES")) return `this user may not listen on port ${port}; choose another with ${flag}`;
-  if (/EADDRNOTAVAIL|EAFNOSUPPORT|getaddrinfo/.test(reason)) {
+  if (error.code === "EACCES") return `this user may not listen on port ${port}; choose another with ${flag}`;
+  if (error.code === "EADDRNOTAVAIL" || error.syscall === "getaddrinfo") {
     return `${host} is not an address of this machine; choose another with --host`;
   }
-  return `cannot listen on ${formatAddress({ host, port })} (${reason}); check --host and ${flag}`;
+  return `cannot listen on ${formatAddress({ host, port })} (${error.message}); check --host and ${flag}`;
 }
 
 export interface Health {
@@ -46,15 +57,14 @@ export function addHealth(server: Server, serviceNames: string[]): Health {
 }
 
 /** Takes no new calls, and cuts off those that are still under way when the grace is over. */
-export function closeServer(server: Server, graceMs: number): Promise<void> {
-  return new Promise((resolve) => {
-    const grace = setTimeout(() => {
-      server.forceShutdown();
-      resolve();
-    }, graceMs);
-    server.tryShutdown(() => {
-      clearTimeout(grace);
-      resolve();
-    });
-  });
+export async function closeServer(server: Server, graceMs: number): Promise<void> {
+  const listener = listeners.get(server);
+  if (listener === undefined) return;
+  const closed = new Promise((resolve) => listener.tcp.close(resolve));
+  server.tryShutdown(() => {});
+  const grace = setTimeout(() => {
+    for (const socket of listener.sockets) socket.destroy();
+  }, graceMs);
+  await closed;
+  clearTimeout(grace);
 }
