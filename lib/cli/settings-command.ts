@@ -1,0 +1,60 @@
+import { Command, Option, type ParseOptionsResult } from "commander";
+import { boolean } from "../settings/kinds.ts";
+import { type Layer, readValue } from "../settings/layer.ts";
+import { resolveSettings } from "../settings/resolve.ts";
+import { badSetting, flagOf, textOf, unknownSetting } from "../settings/spelling.ts";
+import { SETTING_NAMES, type SettingName, type Settings, settingOf } from "../settings/table.ts";
+
+const HELP_FLAGS = ["-h", "--help"];
+
+const OTHER_SOURCES = `
+Each flag is also a variable (--node-id is BLASTERMQ_NODE_ID) and a key in the --config file (nodeId).
+A flag outranks a variable, and a variable the file. --no-FLAG is short for --FLAG=false.`;
+
+/** A command whose flags are settings. */
+export class SettingsCommand extends Command {
+  readonly #names: readonly SettingName[];
+
+  constructor(name: string, settingNames: readonly SettingName[]) {
+    super(name);
+    this.#names = settingNames;
+    for (const settingName of settingNames) this.addOption(optionOf(settingName));
+    this.addHelpText("after", OTHER_SOURCES);
+  }
+
+  /** From the flags that were parsed and from all other sources. */
+  settings(): Settings {
+    const flags: Layer = {};
+    for (const name of this.#names) {
+      const text: string | undefined = this.getOptionValue(name);
+      if (text?.startsWith("--")) throw badSetting(`${flagOf(name)} needs a value`);
+      if (text !== undefined) Object.assign(flags, readValue(name, text, flagOf(name)));
+    }
+    return resolveSettings(flags, process.env);
+  }
+
+  override parseOptions(args: string[]): ParseOptionsResult {
+    const parsed = super.parseOptions(args.map((arg, index) => this.#spellOut(arg, args[index + 1])));
+    const [unknown] = parsed.unknown;
+    if (unknown === undefined || parsed.unknown.some((arg) => HELP_FLAGS.includes(arg))) return parsed;
+    const flag = unknown.replace(/=.*/s, "");
+    if (!SETTING_NAMES.map(flagOf).includes(flag)) throw unknownSetting(flag, this.#names.map(flagOf));
+    throw badSetting(`${flag} has no meaning for blastermq ${this.name()}`);
+  }
+
+  /** Gives a bare boolean flag its value, or it would take the next word as one. */
+  #spellOut(arg: string, next = ""): string {
+    const flags = this.#names.filter((name) => settingOf(name).kind === boolean).map(flagOf);
+    if (flags.includes(arg)) return boolean.parse(next) === undefined ? `${arg}=true` : arg;
+    const negated = arg.replace(/^--no-/, "--");
+    return flags.includes(negated) ? `${negated}=false` : arg;
+  }
+}
+
+function optionOf(name: SettingName): Option {
+  const setting = settingOf(name);
+  const { placeholder } = setting.kind;
+  const value = setting.kind === boolean ? `[${placeholder}]` : `<${placeholder}>`;
+  const fallback = setting.default === undefined ? "" : ` (default: ${textOf(name, setting.default)})`;
+  return new Option(`${flagOf(name)} ${value}`, setting.description + fallback).helpGroup(`${setting.group}:`);
+}

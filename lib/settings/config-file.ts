@@ -1,0 +1,63 @@
+import { readFileSync } from "node:fs";
+import { messageOf } from "../errors/broker-error.ts";
+import { type Layer, readValue } from "./layer.ts";
+import { badSetting, unknownSetting } from "./spelling.ts";
+import { SETTING_NAMES, type SettingName, settingOf } from "./table.ts";
+
+const NAME_BY_KEY = new Map<string, SettingName>(
+  SETTING_NAMES.flatMap((name) => [name, settingOf(name).alias ?? name].map((key) => [key, name] as const)),
+);
+
+export function readConfigFile(file: string): Layer {
+  const layer: Layer = {};
+  for (const [key, value] of Object.entries(parseObject(decode(read(file), file), file))) {
+    const name = NAME_BY_KEY.get(key);
+    if (name === undefined) throw unknownSetting(key, [...NAME_BY_KEY.keys()], ` in ${file}`);
+    if (value === null) continue;
+    if (name === "config") throw badSetting(`${file} names another configuration file; put all settings in one`);
+    if (name in layer) throw badSetting(`${file} sets both ${name} and ${settingOf(name).alias}; keep one of them`);
+    if (typeof value === "object") throw badSetting(`${key} in ${file} must be ${settingOf(name).kind.expected}`);
+    Object.assign(layer, readValue(name, String(value), `${key} in ${file}`));
+  }
+  return layer;
+}
+
+function read(file: string): Buffer {
+  try {
+    return readFileSync(file);
+  } catch (error) {
+    throw badSetting(`cannot read the configuration file ${file} (${messageOf(error)}); check --config`);
+  }
+}
+
+function decode(bytes: Buffer, file: string): string {
+  try {
+    return new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes);
+  } catch {
+    throw badSetting(`${file} is neither UTF-8 nor UTF-16; save it as UTF-8`);
+  }
+}
+
+/** JSON begins with an ASCII character, so UTF-16 shows even without a byte-order mark. */
+function encodingOf([first, second]: Buffer): string {
+  if (first === 0xfe || first === 0) return "utf-16be";
+  return first === 0xff || second === 0 ? "utf-16le" : "utf-8";
+}
+
+function parseObject(text: string, file: string): object {
+  let parsed: unknown;
+  try {
+    parsed = JSON.parse(text);
+  } catch (error) {
+    throw badSetting(`${file} is not valid JSON: ${describeSyntaxError(messageOf(error), text)}`);
+  }
+  if (typeof parsed === "object" && parsed !== null && !Array.isArray(parsed)) return parsed;
+  throw badSetting(`${file} must hold one JSON object, such as {"grpcPort": 50051}`);
+}
+
+/** V8 gives either a position or an excerpt. The excerpt is left out, as it may hold a password. */
+function describeSyntaxError(message: string, text: string): string {
+  const [, fault, position] = /^(.*?)(?: in JSON)? at position (\d+)/.exec(message) ?? [];
+  if (fault !== undefined) return `${fault} on line ${text.slice(0, Number(position)).split(/\r\n?|\n/).length}`;
+  return /^Unexpected (token '.'|end of JSON input)/u.exec(message)?.[0] ?? "Unexpected text";
+}

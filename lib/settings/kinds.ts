@@ -1,0 +1,136 @@
+import { isIP } from "node:net";
+import { parseAddresses } from "../rpc/address.ts";
+
+/** What a setting can hold. Every source gives it as text, so a value reads the same wherever it is written. */
+export interface Kind<T> {
+  /** Stands for the value in --help. */
+  readonly placeholder: string;
+  /** Completes "must be ...". */
+  readonly expected: string;
+  /** It may hold a password, so no message repeats it. */
+  readonly secret?: boolean;
+  /** Undefined for text that is not such a value. */
+  parse(text: string): T | undefined;
+  /** The text that `parse` reads back. `String` if absent. */
+  format?(value: T): string;
+}
+
+export const KiB = 1024;
+export const MiB = 1024 * KiB;
+export const GiB = 1024 * MiB;
+
+const BINARY_UNITS = { TiB: 1024 * GiB, GiB, MiB, KiB };
+const UNITS = { ...BINARY_UNITS, TB: 1e12, GB: 1e9, MB: 1e6, kB: 1e3, B: 1 };
+
+/** Node runs a longer timer at once. */
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
+const BOOLEANS = new Map([
+  ["true", true],
+  ["1", true],
+  ["false", false],
+  ["0", false],
+]);
+
+export const boolean: Kind<boolean> = {
+  placeholder: "true|false",
+  expected: "true or false",
+  parse: (text) => BOOLEANS.get(text.trim().toLowerCase()),
+};
+
+export function integer(min: number, max = 2 ** 31 - 1): Kind<number> {
+  return {
+    placeholder: "number",
+    expected: `a whole number from ${min} to ${max}`,
+    parse: (text) => (/^\d+$/.test(text.trim()) ? within(Number(text), min, max) : undefined),
+  };
+}
+
+export const port: Kind<number> = { ...integer(0, 65_535), placeholder: "port" };
+
+export function milliseconds(min: number, max = MAX_TIMER_MS): Kind<number> {
+  return { ...integer(min, max), placeholder: "ms", expected: `a number of milliseconds from ${min} to ${max}` };
+}
+
+export function size(min: number, max = 1024 * BINARY_UNITS.TiB): Kind<number> {
+  return {
+    placeholder: "size",
+    expected: `a size from ${formatSize(min)} to ${formatSize(max)}`,
+    parse: (text) => within(parseSize(text), min, max),
+    format: formatSize,
+  };
+}
+
+export function oneOf<const Choice extends string>(placeholder: string, choices: readonly Choice[]): Kind<Choice> {
+  return {
+    placeholder,
+    expected: `one of ${choices.join(", ")}`,
+    parse: (text) => choices.find((choice) => choice === text.trim().toLowerCase()),
+  };
+}
+
+export function matching(placeholder: string, pattern: RegExp, expected: string): Kind<string> {
+  return { placeholder, expected, parse: (text) => (pattern.test(text) ? text : undefined) };
+}
+
+export const path: Kind<string> = matching("path", /^[^\0]+$/, "a path");
+
+export const host: Kind<string> = {
+  placeholder: "host",
+  expected: "an IP address or a host name, without a port",
+  parse: (text) => (isIP(text) !== 0 || /^[\w.-]+$/.test(text) ? text : undefined),
+};
+
+export const addresses: Kind<string> = {
+  placeholder: "addresses",
+  expected: "HOST:PORT, or several with commas between",
+  parse: (text) => (parseAddresses(text) === undefined ? undefined : text.replace(/\s/g, "")),
+};
+
+export function url(example: string, schemes: readonly string[]): Kind<string> {
+  const isWellFormed = (text: string): boolean => {
+    // Postgres allows credentials without a host, for a socket. The URL standard does not.
+    const parsed = new URL(text.replace("@/", "@socket/"));
+    decodeURIComponent(`${parsed.username}:${parsed.password}`);
+    return schemes.some((scheme) => text.startsWith(`${scheme}://`));
+  };
+  return {
+    placeholder: "url",
+    expected: `a URL such as ${example}, with special characters percent-encoded`,
+    secret: true,
+    parse: (text) => {
+      try {
+        return isWellFormed(text.trim()) ? text.trim() : undefined;
+      } catch {
+        return undefined;
+      }
+    },
+  };
+}
+
+export function listOf(kind: Kind<string>): Kind<string> {
+  return {
+    ...kind,
+    parse: (text) => {
+      const items = text.split(",").map(kind.parse);
+      return items.includes(undefined) ? undefined : items.join();
+    },
+  };
+}
+
+function within(value: number, min: number, max: number): number | undefined {
+  return value >= min && value <= max ? value : undefined;
+}
+
+/** NaN if it is not a size. A fraction needs a unit: 1.000 bytes could mean one or a thousand. */
+function parseSize(text: string): number {
+  const [, amount, unit = ""] = /^(\d+(?:\.\d+)?)\s*([a-z]*)$/i.exec(text.trim()) ?? [];
+  const factor = Object.entries(UNITS).find(([name]) => name.toLowerCase() === (unit || "B").toLowerCase())?.[1];
+  if (factor === undefined || (factor === 1 && amount?.includes("."))) return Number.NaN;
+  return Math.round(Number(amount) * factor);
+}
+
+function formatSize(bytes: number): string {
+  const [name, factor] = Object.entries(BINARY_UNITS).find(([, unit]) => bytes > 0 && bytes % unit === 0) ?? ["", 1];
+  return `${bytes / factor}${name}`;
+}
