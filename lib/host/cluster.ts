@@ -1,0 +1,127 @@
+import { createQueueStorageService } from "../../services/queue-storage/service.ts";
+import type { LocalServer } from "../local/local-server.ts";
+import { startNats } from "../local/nats.ts";
+import { startRedis } from "../local/redis.ts";
+import { parseAddress } from "../rpc/address.ts";
+import type { Layer } from "../settings/layer.ts";
+import type { SettingName } from "../settings/table.ts";
+import { provideDatabase } from "./database.ts";
+import { announce, type Host } from "./host.ts";
+import { forkReplica, type ReplicaProcess } from "./replica-process.ts";
+import { SERVICE_NAMES, type ServiceName } from "./service-names.ts";
+import { type Child, type Launch, Supervisor } from "./supervisor.ts";
+
+const ADDRESS_SETTINGS: Partial<Record<ServiceName, SettingName>> = {
+  "queue-storage": "queueStorageAddress",
+  dispatch: "dispatchAddress",
+  session: "sessionAddress",
+};
+
+/** Postgres, NATS, Redis and replicas of every service, as child processes of this one. */
+export function launchCluster(host: Host): Promise<void> {
+  return new LocalCluster(host).launch();
+}
+
+class LocalCluster {
+  readonly #host: Host;
+  readonly #servers = new Map<string, Supervisor<LocalServer>>();
+  readonly #replicas = new Map<ServiceName, Supervisor<ReplicaProcess>[]>();
+  #announced = false;
+
+  constructor(host: Host) {
+    this.#host = host;
+  }
+
+  async launch(): Promise<void> {
+    const { settings } = this.#host;
+    const database = await provideDatabase(this.#host);
+    await this.#checkDatabase(database.url);
+    let shared: Layer = {
+      ...settings,
+      config: undefined,
+      readyFile: undefined,
+      databaseUrl: database.url,
+      natsUrl: settings.natsUrl ?? (await this.#startServer("nats", startNats)),
+      redisUrl: settings.redisUrl ?? (await this.#startServer("redis", startRedis)),
+    };
+
+    // One service after another, so that each can be told the ports that those before it were given.
+    for (const name of SERVICE_NAMES) {
+      const replicas = await this.#startReplicas(name, shared);
+      const setting = ADDRESS_SETTINGS[name];
+      if (setting !== undefined) shared = { ...shared, [setting]: replicas.map(({ internal }) => internal).join() };
+    }
+
+    const rows = { gRPC: this.#gateways().join(", "), data: database.description };
+    announce(this.#host, "BlasterMQ cluster", rows, this.#describe());
+    this.#announced = true;
+  }
+
+  /** A replica would wait for a database that is out of reach. Whoever typed this command should be told instead. */
+  async #checkDatabase(databaseUrl: string): Promise<void> {
+    const { settings, log } = this.#host;
+    const storage = createQueueStorageService({ log }, { ...settings, databaseUrl });
+    await storage.start().finally(() => storage.stop());
+  }
+
+  async #startServer(name: string, start: (options: { port?: number }) => Promise<LocalServer>): Promise<string> {
+    const supervisor = this.#supervise<LocalServer>(name, (predecessor) =>
+      start({ port: predecessor && Number(new URL(predecessor.url).port) }),
+    );
+    this.#servers.set(name, supervisor);
+    await this.#host.life.start(name, supervisor);
+    return supervisor.latest.url;
+  }
+
+  async #startReplicas(name: ServiceName, shared: Layer): Promise<ReplicaProcess[]> {
+    const { settings, life } = this.#host;
+    const supervisors = Array.from({ length: settings.replicas }, (_, index) =>
+      this.#supervise<ReplicaProcess>(name, (predecessor, signal) => {
+        const listeners: Layer = {
+          host: name === "gateway" ? settings.host : "127.0.0.1",
+          advertiseHost: "127.0.0.1",
+          internalPort: portOf(predecessor?.internal) ?? 0,
+          grpcPort: portOf(predecessor?.grpc) ?? (index === 0 ? settings.grpcPort : 0),
+        };
+        return forkReplica(name, { ...shared, ...listeners }, signal);
+      }),
+    );
+    this.#replicas.set(name, supervisors);
+    await life.start(name, {
+      start: () => Promise.all(supervisors.map((supervisor) => supervisor.start())),
+      stop: async () => void (await Promise.all(supervisors.map((supervisor) => supervisor.stop()))),
+    });
+    return supervisors.map(({ latest }) => latest);
+  }
+
+  #supervise<C extends Child>(service: string, launch: Launch<C>): Supervisor<C> {
+    const { life, log, readyFile } = this.#host;
+    return new Supervisor(launch, log.child({ service }), () => {
+      try {
+        if (this.#announced && !life.signal.aborted) readyFile.write(this.#describe());
+      } catch (error) {
+        log.warn({ err: error }, "the ready file is out of date");
+      }
+    });
+  }
+
+  #gateways(): (string | undefined)[] {
+    return this.#replicas.get("gateway")?.map(({ latest }) => latest.grpc) ?? [];
+  }
+
+  #describe(): object {
+    const replicas = [...this.#replicas].map(([name, supervisors]) => [
+      name,
+      supervisors.map(({ pid, latest }) => ({ pid, address: latest.grpc ?? latest.internal })),
+    ]);
+    const servers = [...this.#servers].map(([name, { pid, latest }]) => [
+      name,
+      { pid, address: new URL(latest.url).host },
+    ]);
+    return { grpc: this.#gateways()[0], replicas: Object.fromEntries(replicas), ...Object.fromEntries(servers) };
+  }
+}
+
+function portOf(address: string | undefined): number | undefined {
+  return parseAddress(address ?? "")?.port;
+}

@@ -1,0 +1,85 @@
+import { type Backoff, backoffMs, pause } from "../async/retry.ts";
+import type { Bus } from "../bus/bus.ts";
+import { DispatchServiceDefinition } from "../generated/blastermq/internal/v1/dispatch.js";
+import { SessionServiceDefinition } from "../generated/blastermq/internal/v1/session.js";
+import { QueueStorageServiceDefinition } from "../generated/blastermq/internal/v1/storage.js";
+import type { Port, ServiceDefinition } from "../rpc/port.ts";
+import { type Deadlines, PortClient } from "../rpc/port-client.ts";
+import type { DispatchPort, SessionPort, StoragePort } from "../service/service.ts";
+import { requireSetting } from "../settings/resolve.ts";
+import type { SettingName, Settings } from "../settings/table.ts";
+import type { DispatchReplicas } from "../shards/shard-router.ts";
+import { type AllDeadlines, deadlinesOf } from "./deadlines.ts";
+import type { Host } from "./host.ts";
+import type { ServiceName } from "./service-names.ts";
+
+const PROBES: Backoff = { firstMs: 25, maxMs: 500 };
+
+/** Makes the ports through which one replica reaches the rest of its cluster, and notes what it must wait for. */
+export class Dependencies {
+  readonly #host: Host;
+  readonly #user: ServiceName;
+  readonly #deadlines: AllDeadlines;
+  readonly #awaited: { name: ServiceName; address: string; isServing(): Promise<boolean> }[] = [];
+
+  constructor(host: Host, user: ServiceName) {
+    this.#host = host;
+    this.#user = user;
+    this.#deadlines = deadlinesOf(host.settings);
+  }
+
+  setting<Name extends SettingName>(name: Name): NonNullable<Settings[Name]> {
+    return requireSetting(this.#host.settings, name, `the ${this.#user} service`);
+  }
+
+  async bus(): Promise<Bus> {
+    const { settings, life, log } = this.#host;
+    const { NatsBus } = await import("../bus/nats-bus.ts");
+    const bus = new NatsBus({ natsUrl: this.setting("natsUrl"), nodeId: settings.nodeId }, log);
+    await life.start("the connection to NATS", bus);
+    return bus;
+  }
+
+  storage(): StoragePort {
+    const client = this.#client(QueueStorageServiceDefinition, this.#deadlines.storage);
+    return this.#await("queue-storage", client, this.setting("queueStorageAddress"));
+  }
+
+  session(): SessionPort {
+    const client = this.#client(SessionServiceDefinition, this.#deadlines.session);
+    return this.#await("session", client, this.setting("sessionAddress"));
+  }
+
+  dispatch(): DispatchReplicas {
+    const client = this.#client(DispatchServiceDefinition, this.#deadlines.dispatch);
+    return { any: this.#await("dispatch", client, this.setting("dispatchAddress")), at: (to) => client.at(to) };
+  }
+
+  /** For a dispatch replica, which learns of the others from storage and waits for none. */
+  siblings(): (address: string) => DispatchPort {
+    const client = this.#client(DispatchServiceDefinition, this.#deadlines.dispatch);
+    return (address) => client.at(address);
+  }
+
+  async untilServing(): Promise<void> {
+    const { life, log } = this.#host;
+    for (const { name, address, isServing } of this.#awaited) {
+      for (let failures = 1; !(await isServing()); failures++) {
+        life.signal.throwIfAborted();
+        if (failures === 1) log.warn({ address }, `waiting for ${name}`);
+        await pause(backoffMs(failures, PROBES), life.signal);
+      }
+    }
+  }
+
+  #client<D extends ServiceDefinition>(definition: D, deadlines: Deadlines<D>): PortClient<D> {
+    const client = new PortClient(definition, deadlines);
+    this.#host.life.onEnd(`calls to ${definition.fullName}`, () => client.close());
+    return client;
+  }
+
+  #await<D extends ServiceDefinition>(name: ServiceName, client: PortClient<D>, address: string): Port<D> {
+    this.#awaited.push({ name, address, isServing: () => client.isServing(address) });
+    return client.at(address);
+  }
+}

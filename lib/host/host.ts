@@ -1,0 +1,52 @@
+import type { Log } from "../service/service.ts";
+import { refuseOpenListener } from "../settings/resolve.ts";
+import type { Settings } from "../settings/table.ts";
+import { Lifetime } from "./lifetime.ts";
+import { createLog } from "./log.ts";
+import { ReadyFile } from "./ready-file.ts";
+
+/** What a process gives to whatever it runs. */
+export interface Host {
+  readonly settings: Settings;
+  readonly log: Log;
+  readonly life: Lifetime;
+  readonly readyFile: ReadyFile;
+}
+
+const EXIT_DELAY_MS = 200;
+
+/** Gives the process to a server until a signal or a failure ends it. */
+export async function runServer(settings: Settings, launch: (host: Host) => Promise<void>): Promise<void> {
+  refuseOpenListener(settings);
+  const log = createLog(settings.logLevel);
+  const life = new Lifetime(log);
+
+  // A second signal changes nothing, because npm passes on the Ctrl-C that the terminal has already delivered.
+  for (const signal of ["SIGTERM", "SIGINT"]) {
+    process.on(signal, () => {
+      if (!life.signal.aborted) log.info({ signal }, "stopping");
+      life.end();
+    });
+  }
+  process.on("uncaughtException", (error) => {
+    log.fatal({ err: error }, "stopping at once after an unexpected error");
+    process.exit(1);
+  });
+  // Nobody may be reading any more, which is no reason to stop.
+  process.stdout.on("error", () => {});
+
+  try {
+    await life.run(() => launch({ settings, log, life, readyFile: new ReadyFile(settings.readyFile) }));
+  } finally {
+    // A part that did not stop in time may still hold a socket or a timer.
+    setTimeout(() => process.exit(), EXIT_DELAY_MS).unref();
+  }
+}
+
+/** Tells people on stdout, and programs in the ready file, that the process is serving. */
+export function announce({ life, readyFile }: Host, title: string, rows: Record<string, string>, ready: object): void {
+  life.onEnd("the ready file", () => readyFile.remove());
+  const lines = Object.entries(rows).map(([label, value]) => `  ${label.padEnd(10)}${value}\n`);
+  readyFile.write(ready);
+  process.stdout.write(`${title} is ready\n${lines.join("")}`);
+}

@@ -1,0 +1,28 @@
+import { type DestinationStream, destination, pino, stdTimeFunctions } from "pino";
+import type { Log } from "../service/service.ts";
+
+/** Logs to stderr: as text on a terminal, and as one JSON object a line anywhere else. */
+export function createLog(level: string): Log {
+  const stderr = destination({ fd: 2, sync: true });
+  const terminal: DestinationStream = { write: (line) => stderr.write(readable(line)) };
+  return pino(
+    {
+      level,
+      base: { pid: process.pid },
+      timestamp: stdTimeFunctions.isoTime,
+      formatters: { level: (label) => ({ level: label }) },
+    },
+    process.stderr.isTTY ? terminal : stderr,
+  );
+}
+
+/** Values stay in JSON, which escapes any control characters that a client has put in a name. */
+export function readable(line: string): string {
+  const { time, level, service, msg, err, pid: _pid, ...fields } = JSON.parse(line);
+  if (err !== undefined) fields.error = err?.message ?? err;
+  const details = Object.entries(fields).map(([key, value]) => ` ${key}=${JSON.stringify(value)}`);
+  const clock = new Date(time).toTimeString().slice(0, 8);
+  const text = JSON.stringify(msg ?? "").slice(1, -1);
+  const frames = err?.type === "BrokerError" ? [] : (err?.stack?.match(/\n {4}at \P{Cc}*/gu) ?? []);
+  return `${clock} ${level.padEnd(5)} ${service ? `${service}: ` : ""}${text}${details.join("")}${frames.join("")}\n`;
+}

@@ -1,0 +1,65 @@
+import { networkInterfaces } from "node:os";
+import { type Address, formatAddress, parseAddress } from "../rpc/address.ts";
+import { PortServer } from "../rpc/port-server.ts";
+import { badSetting } from "../settings/spelling.ts";
+import type { Settings } from "../settings/table.ts";
+import { Dependencies } from "./dependencies.ts";
+import { announce, type Host, runServer } from "./host.ts";
+import type { ServiceName } from "./service-names.ts";
+import { WIRING } from "./wiring.ts";
+
+export interface ReplicaAddresses {
+  /** For other services and for health checks. */
+  readonly internal: string;
+  /** Only a gateway has one. */
+  readonly grpc?: string;
+}
+
+const CLOSE_GRACE_MS = 5_000;
+
+/** Gives this process to one service. */
+export function runReplica(
+  settings: Settings,
+  name: ServiceName,
+  onReady: (addresses: ReplicaAddresses) => void = () => {},
+): Promise<void> {
+  return runServer(settings, async (host) => onReady(await launchReplica(host, name)));
+}
+
+/** The replica answers health checks while it waits for the others, and calls while it drains. */
+async function launchReplica(processHost: Host, name: ServiceName): Promise<ReplicaAddresses> {
+  const host = { ...processHost, log: processHost.log.child({ service: name }) };
+  const { settings, life, log } = host;
+  host.readyFile.remove();
+
+  const server = new PortServer(log);
+  const needs = new Dependencies(host, name);
+  const { service, publicAddresses } = await WIRING[name](host, needs, server, () => internal);
+
+  life.onEnd("the internal listener", () => server.close(CLOSE_GRACE_MS));
+  const bound = await server.listen(settings.host, settings.internalPort, "--internal-port");
+  const internal: string = advertised(bound, settings.advertiseHost);
+
+  await needs.untilServing();
+  await life.start(name, service);
+  life.onEnd("health", () => server.health.setServing(false));
+  server.health.setServing(true);
+
+  const addresses = { ...publicAddresses?.(), internal };
+  announce(host, `BlasterMQ ${name}`, { ...(addresses.grpc && { gRPC: addresses.grpc }), internal }, addresses);
+  return addresses;
+}
+
+/** A listener on all interfaces is reached at the machine's first outward address, which in a pod is the pod's. */
+export function advertised(bound: string, advertiseHost: string | undefined, interfaces = networkInterfaces): string {
+  const { host, port } = parseAddress(bound) as Address;
+  if (advertiseHost !== undefined) return formatAddress({ host: advertiseHost, port });
+  if (host !== "0.0.0.0" && host !== "::") return bound;
+
+  const outward = Object.values(interfaces())
+    .flatMap((addresses) => addresses ?? [])
+    .filter(({ internal, scopeid }) => !internal && !scopeid);
+  const first = outward.find(({ family }) => family === "IPv4") ?? (host === "::" ? outward[0] : undefined);
+  if (first === undefined) throw badSetting("this machine has no outward address; name one with --advertise-host");
+  return formatAddress({ host: first.address, port });
+}

@@ -1,0 +1,43 @@
+import { createDispatchService } from "../../services/dispatch/service.ts";
+import { createGatewayService } from "../../services/gateway/service.ts";
+import { createQueueStorageService } from "../../services/queue-storage/service.ts";
+import { createSessionService } from "../../services/session/service.ts";
+import { LocalBus } from "../bus/local-bus.ts";
+import { type DispatchPort, type Service, systemClock } from "../service/service.ts";
+import type { DispatchReplicas } from "../shards/shard-router.ts";
+import { provideDatabase } from "./database.ts";
+import { announce, type Host } from "./host.ts";
+import type { ServiceName } from "./service-names.ts";
+
+/** All services in this process, calling each other's handlers directly. */
+export async function launchStandalone(host: Host): Promise<void> {
+  const { settings, life } = host;
+  const bus = new LocalBus();
+  const basics = (service: ServiceName) => ({ bus, clock: systemClock, log: host.log.child({ service }) });
+  const database = await provideDatabase(host);
+
+  const storage = createQueueStorageService(basics("queue-storage"), { ...settings, databaseUrl: database.url });
+  await life.start("queue-storage", storage);
+
+  const dispatch: Service<DispatchPort> = createDispatchService(
+    { ...basics("dispatch"), storage: storage.handlers, replicaAt: () => dispatch.handlers },
+    { ...settings, address: "", soleBroker: settings.databaseUrl === undefined },
+  );
+  await life.start("dispatch", dispatch);
+  const replicas: DispatchReplicas = { any: dispatch.handlers, at: () => dispatch.handlers };
+
+  const session = createSessionService(
+    { ...basics("session"), storage: storage.handlers, dispatch: replicas },
+    { ...settings, redisUrl: undefined },
+  );
+  await life.start("session", session);
+
+  const gateway = createGatewayService(
+    { ...basics("gateway"), session: session.handlers, dispatch: replicas },
+    settings,
+  );
+  await life.start("gateway", gateway);
+
+  const addresses = gateway.handlers.addresses();
+  announce(host, "BlasterMQ", { gRPC: addresses.grpc, data: database.description }, addresses);
+}
