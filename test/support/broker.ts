@@ -1,0 +1,181 @@
+import { randomBytes } from "node:crypto";
+import { join } from "node:path";
+import { afterAll, beforeAll, beforeEach, describe, onTestFailed, TestRunner } from "vitest";
+import { type Client, type ConnectOptions, connect } from "../../lib/client/index.ts";
+import type { ServiceName } from "../../lib/host/service-names.ts";
+import {
+  type CommandOptions,
+  type Outcome,
+  type Ready,
+  type RunningCommand,
+  readReadyFile,
+  runCommand,
+  spawnCommand,
+} from "./command.ts";
+import { createDatabase, describeWith } from "./infrastructure.ts";
+import { temporaryFolder } from "./temporary-folder.ts";
+
+export type Shape = "standalone" | "cluster";
+
+export interface BrokerOptions {
+  shape?: Shape;
+  flags?: string[];
+  /** Uses the embedded Postgres in a data folder, which takes longer than a database on the test run's Postgres. */
+  embedded?: boolean;
+}
+
+/** The real command, on free ports, with data of its own. */
+export class TestBroker implements AsyncDisposable {
+  readonly #options: BrokerOptions;
+  readonly #clients: Client[] = [];
+  readonly #runs: RunningCommand[] = [];
+  #folder: Awaited<ReturnType<typeof temporaryFolder>>;
+  #database: Awaited<ReturnType<typeof createDatabase>> | undefined;
+  #ready: Ready | undefined;
+
+  constructor(options: BrokerOptions) {
+    this.#options = options;
+  }
+
+  get shape(): Shape {
+    return this.#options.shape ?? "standalone";
+  }
+
+  /** The ready file as it is now, or as it last was. */
+  get ready(): Ready {
+    this.#ready = readReadyFile(this.readyFile) ?? this.#ready;
+    return this.#ready;
+  }
+
+  get readyFile(): string {
+    return join(this.#folder.path, "ready.json");
+  }
+
+  get dataDir(): string {
+    return join(this.#folder.path, "data");
+  }
+
+  get databaseUrl(): string | undefined {
+    return this.#database?.url;
+  }
+
+  /** HOST:PORT of the first gateway, which stays the same through restarts. */
+  get address(): string {
+    return this.ready.grpc;
+  }
+
+  get gateways(): string[] {
+    return this.ready.replicas?.gateway.map(({ address }) => address) ?? [this.address];
+  }
+
+  get process(): RunningCommand {
+    return this.#runs.at(-1);
+  }
+
+  /** Of all its runs. */
+  get log(): string {
+    return this.#runs.map(({ output }) => output.stderr).join("(restart)\n");
+  }
+
+  async start(): Promise<void> {
+    this.#folder = await temporaryFolder();
+    if (!this.#options.embedded) this.#database = await createDatabase();
+    await this.#run([]);
+  }
+
+  /** A client that is closed with the broker at the latest. */
+  async connect(options: ConnectOptions = {}): Promise<Client> {
+    const client = await connect({ server: this.address, ...options });
+    this.#clients.push(client);
+    return client;
+  }
+
+  /** Runs a client command against this broker. */
+  cli(args: string[], { env, stdin }: CommandOptions = {}): Promise<Outcome> {
+    return runCommand(args, { env: { BLASTERMQ_SERVER: this.address, ...env }, stdin });
+  }
+
+  kill(): Promise<Outcome> {
+    return this.process.signal("SIGKILL");
+  }
+
+  stop(): Promise<Outcome> {
+    return this.process.signal("SIGTERM");
+  }
+
+  /** Starts again on the same data and the same gRPC port, after a SIGTERM if it is still running. */
+  async restart(): Promise<void> {
+    await this.stop();
+    await this.#run(["--grpc-port", this.address.replace(/.*:/, "")]);
+  }
+
+  /** Kills one process of a cluster. The result resolves once its successor is serving. */
+  killReplica(service: ServiceName, index = 0): Promise<unknown> {
+    const pidNow = () => this.ready.replicas[service][index].pid;
+    const victim = pidNow();
+    process.kill(victim, "SIGKILL");
+    const replaced = this.process.until(`replace ${service}`, () => ![victim, undefined].includes(pidNow()));
+    // A test need not wait for the successor.
+    replaced.catch(() => {});
+    return replaced;
+  }
+
+  /** Adds the broker's log to the report of the running test, should that fail. */
+  showLogOnFailure(): void {
+    const before = this.log.length;
+    onTestFailed(() => console.error(`The ${this.shape} broker logged:\n${this.log.slice(before).slice(-20_000)}`));
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    await Promise.allSettled(this.#clients.splice(0).map((client) => client.close()));
+    if (this.process !== undefined) await (this.#options.embedded ? this.stop() : this.kill());
+    await this.#database?.[Symbol.asyncDispose]();
+    await this.#folder?.[Symbol.asyncDispose]();
+  }
+
+  async #run(ports: string[]): Promise<void> {
+    const command = this.shape === "cluster" ? "cluster" : "start";
+    const data = this.databaseUrl === undefined ? ["--data-dir", this.dataDir] : ["--database-url", this.databaseUrl];
+    const flags = ["--random-ports", "--ready-file", this.readyFile, ...data, ...ports];
+    this.#runs.push(spawnCommand([command, ...flags, ...(this.#options.flags ?? [])]));
+    this.#ready = await this.process.ready(this.readyFile);
+  }
+}
+
+export async function startBroker(options: BrokerOptions = {}): Promise<TestBroker> {
+  const broker = new TestBroker(options);
+  if (TestRunner.getCurrentTest() !== undefined) broker.showLogOnFailure();
+  try {
+    await broker.start();
+    return broker;
+  } catch (error) {
+    await broker[Symbol.asyncDispose]();
+    throw error;
+  }
+}
+
+/** Runs a suite once for each shape. For tests that start brokers of their own. */
+export function describeEachShape(name: string, body: (shape: Shape) => void): void {
+  describe(`${name} (standalone)`, () => body("standalone"));
+  describeWith(["nats-server", "redis-server"], `${name} (cluster)`, () => body("cluster"));
+}
+
+/** Runs a suite against one broker of each shape. Its tests share that broker, so they name things with `unique`. */
+export function describeShapes(
+  name: string,
+  body: (broker: TestBroker) => void,
+  options: Omit<BrokerOptions, "shape"> = {},
+): void {
+  describeEachShape(name, (shape) => {
+    const broker = new TestBroker({ ...options, shape });
+    beforeAll(() => broker.start());
+    beforeEach(() => broker.showLogOnFailure());
+    afterAll(() => broker[Symbol.asyncDispose]());
+    body(broker);
+  });
+}
+
+/** A name for a topic or a user that no other test has. */
+export function unique(name: string): string {
+  return `${name}-${randomBytes(4).toString("hex")}`;
+}
