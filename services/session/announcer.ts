@@ -1,0 +1,80 @@
+import { deferred } from "../../lib/async/deferred.ts";
+import type { Bus } from "../../lib/bus/bus.ts";
+import { SESSION_ENDED } from "../../lib/bus/subjects.ts";
+import { BrokerError, messageOf } from "../../lib/errors/broker-error.ts";
+import type { SessionRef } from "../../lib/generated/blastermq/internal/v1/session.js";
+import { Message, type Property } from "../../lib/generated/blastermq/v1/message.js";
+import type { Log } from "../../lib/service/service.ts";
+import { absoluteName, numberOf, userOf } from "../../lib/sessions/session-name.ts";
+import type { Forwarder } from "../../lib/shards/forwarder.ts";
+import { refOf } from "./session.ts";
+import type { SessionSettings } from "./settings.ts";
+
+const LOGIN_TOPIC = "__sys__Login";
+const LOGOUT_TOPIC = "__sys__Logout";
+
+/** Callers wait for an event, which keeps a session's events in order, but not through a takeover of its topic. */
+const MAX_WAIT_MS = 1000;
+
+/** Tells the gateways and the clients about sessions that begin and end. Nothing here fails its caller. */
+export class Announcer {
+  readonly #forwarder: Forwarder;
+  readonly #bus: Bus;
+  readonly #log: Log;
+  readonly #settings: SessionSettings;
+  readonly #overdue = new Set<Promise<void>>();
+
+  constructor(parts: { forwarder: Forwarder; bus: Bus; log: Log }, settings: SessionSettings) {
+    this.#forwarder = parts.forwarder;
+    this.#bus = parts.bus;
+    this.#log = parts.log;
+    this.#settings = settings;
+  }
+
+  /** Makes the gateway that holds the session's link drop it. */
+  ended(session: SessionRef): void {
+    this.#bus.publish(SESSION_ENDED, { session: refOf(session) });
+  }
+
+  loggedIn(sessionName: string): Promise<void> {
+    return this.#announce(LOGIN_TOPIC, sessionName);
+  }
+
+  loggedOut(sessionName: string): Promise<void> {
+    return this.#announce(LOGOUT_TOPIC, sessionName);
+  }
+
+  async #announce(topic: string, sessionName: string): Promise<void> {
+    if (!this.#settings.loginEvents) return;
+    const published = this.#publish(topic, sessionName).catch((error) => {
+      this.#log.warn({ session: sessionName }, `could not publish on ${topic}: ${messageOf(error)}`);
+    });
+    if (this.#overdue.size > 0) return;
+    const waited = deferred();
+    const timer = setTimeout(() => {
+      this.#overdue.add(published);
+      waited.resolve();
+    }, MAX_WAIT_MS);
+    const settled = published.then(() => {
+      clearTimeout(timer);
+      this.#overdue.delete(published);
+    });
+    await Promise.race([settled, waited.promise]);
+  }
+
+  async #publish(topic: string, sessionName: string): Promise<void> {
+    const properties = new Map([
+      ["__publicSessionId", text(String(numberOf(sessionName)))],
+      ["__absoluteName", text(absoluteName(this.#settings.nodeId, sessionName))],
+    ]);
+    const message = { ...Message.create({ topic }), content: Buffer.from(userOf(sessionName)), properties };
+    const [result] = await this.#forwarder.publish("", [message]);
+    if (result?.outcome?.$case === "failure") {
+      throw new BrokerError(result.outcome.value.code, result.outcome.value.message);
+    }
+  }
+}
+
+function text(value: string): Property {
+  return { value: { $case: "stringValue", value } };
+}

@@ -1,0 +1,174 @@
+import type { Clock, Log } from "../../../lib/service/service.ts";
+import { userOf } from "../../../lib/sessions/session-name.ts";
+import { type Claim, digestOf } from "../secret.ts";
+import { decodeSession, encodeSession, type Session } from "../session.ts";
+import type { Activity, Link, LiveSession, LiveStore, Sweep } from "./live-store.ts";
+import { RedisConnection } from "./redis-connection.ts";
+import { SESSION_SCRIPTS, STORE_SCRIPTS, USER_SCRIPTS } from "./redis-scripts.ts";
+
+const SCRIPTS = { ...STORE_SCRIPTS, ...USER_SCRIPTS, ...SESSION_SCRIPTS };
+
+const PAGE_SIZE = 1000;
+
+type Argument = string | number | Buffer;
+
+/** The methods that ioredis makes from the scripts. These variants leave the strings in a reply as bytes. */
+type ScriptMethods<Reply> = Record<
+  `${keyof typeof SCRIPTS}Buffer`,
+  (...keysAndArguments: Argument[]) => Promise<Reply>
+>;
+
+export interface RedisStoreSettings {
+  readonly url: string;
+  readonly nodeId: string;
+  /** A longer gap between two sweeps is an outage. */
+  readonly outageMs: number;
+}
+
+/** The live store that replicas share. Each method is one round trip. */
+export class RedisStore implements LiveStore {
+  readonly #connection: RedisConnection;
+  readonly #clock: Clock;
+  readonly #prefix: string;
+  readonly #outageMs: number;
+  #interruptionsHandled = 0;
+  #beginningEra: Promise<void> | undefined;
+
+  constructor({ clock, log }: { clock: Clock; log: Log }, { url, nodeId, outageMs }: RedisStoreSettings) {
+    this.#connection = new RedisConnection(url, SCRIPTS, log);
+    this.#clock = clock;
+    // Encoded, so that no node's prefix begins another's, and none has a meaning in a SCAN pattern.
+    this.#prefix = `blastermq:${encodeURIComponent(nodeId).replaceAll("*", "%2A")}:`;
+    this.#outageMs = outageMs;
+  }
+
+  open(): void {
+    this.#connection.open();
+  }
+
+  close(): void {
+    this.#connection.close();
+  }
+
+  async get(name: string): Promise<LiveSession | undefined> {
+    const reply = await this.#onSession<[Buffer, number, number | null, number | null] | null>("getSession", name);
+    if (reply === null) return undefined;
+    const [record, lastRequestMs, linkEndMs, outageEndMs] = reply;
+    const session = decodeSession(record);
+    return { session, lastRequestMs, linkEndMs: linkEndMs ?? undefined, outageEndMs: outageEndMs ?? undefined };
+  }
+
+  async *all(): AsyncIterable<Session[]> {
+    const pattern = this.#key("session:*");
+    let cursor = "0";
+    do {
+      const [next, keys] = await this.#connection.send((redis) =>
+        redis.scan(cursor, "MATCH", pattern, "COUNT", PAGE_SIZE),
+      );
+      const records = await this.#connection.send((redis) =>
+        Promise.all(keys.map((key) => redis.hgetBuffer(key, "record"))),
+      );
+      yield records.filter((record) => record !== null).map(decodeSession);
+      cursor = next;
+    } while (cursor !== "0");
+  }
+
+  async put(session: Session, { lastRequestMs, linkEndMs = 0 }: Activity): Promise<void> {
+    const { name, secret, options } = session;
+    const fields = [encodeSession(session), digestOf(secret), options.timeoutMs, options.linkGraceMs];
+    await this.#onSession("putSession", name, ...fields, lastRequestMs, linkEndMs);
+  }
+
+  async remove(name: string): Promise<void> {
+    await this.#onSession("removeSession", name);
+  }
+
+  async removeIfDue(name: string): Promise<boolean> {
+    return (await this.#onSession("removeIfDue", name, this.#clock.now())) === 1;
+  }
+
+  async touch({ name, digest }: Claim): Promise<Session | undefined> {
+    const record = await this.#onSession<Buffer | null>("touchSession", name, digest, this.#clock.now());
+    return record === null ? undefined : decodeSession(record);
+  }
+
+  async noteLink({ name, digest }: Claim, { number, endMs, gateway }: Link): Promise<boolean> {
+    const holder = gateway === undefined ? [] : [gateway];
+    return (await this.#onSession("noteLink", name, digest, number, endMs, ...holder)) === 1;
+  }
+
+  namesOf(user: string): Promise<string[]> {
+    return this.#connection.send((redis) => redis.smembers(this.#key(`user:${user}`)));
+  }
+
+  async countOf(user: string): Promise<number | undefined> {
+    return (await this.#onUser<number | null>("countOf", user)) ?? undefined;
+  }
+
+  async markComplete(user: string): Promise<void> {
+    await this.#onUser("markComplete", user);
+  }
+
+  async sweep(limit: number): Promise<Sweep> {
+    const [era, due] = await this.#onStore<[number, Buffer[]]>("sweep", this.#clock.now(), this.#outageMs, limit);
+    this.#connection.noteHealthy();
+    return { era, due: due.map(String) };
+  }
+
+  nextNumber(): Promise<number> {
+    return this.#onStore("nextNumber", this.#clock.now());
+  }
+
+  async lock(user: string, token: string, lifetimeMs: number): Promise<boolean> {
+    return (await this.#onUser("lock", user, token, lifetimeMs)) === 1;
+  }
+
+  async extendLock(user: string, token: string, lifetimeMs: number): Promise<boolean> {
+    return (await this.#onUser("extendLock", user, token, lifetimeMs)) === 1;
+  }
+
+  async unlock(user: string, token: string): Promise<void> {
+    await this.#onUser("unlock", user, token);
+  }
+
+  #onStore<Reply>(script: keyof typeof STORE_SCRIPTS, ...values: Argument[]): Promise<Reply> {
+    return this.#run(script, ["state", "deadlines"], values);
+  }
+
+  #onUser<Reply>(script: keyof typeof USER_SCRIPTS, user: string, ...values: Argument[]): Promise<Reply> {
+    return this.#run(script, ["state", `user:${user}`, `complete:${user}`, `lock:${user}`], values);
+  }
+
+  #onSession<Reply>(script: keyof typeof SESSION_SCRIPTS, name: string, ...values: Argument[]): Promise<Reply> {
+    const user = userOf(name);
+    const keys = ["state", "deadlines", `session:${name}`, `user:${user}`, `complete:${user}`];
+    return this.#run(script, keys, [name, ...values]);
+  }
+
+  async #run<Reply>(script: keyof typeof SCRIPTS, keys: string[], values: Argument[]): Promise<Reply> {
+    // Another server may be answering now, or the same one from an old snapshot.
+    while (this.#interruptionsHandled < this.#connection.interruptions) {
+      this.#beginningEra ??= this.#beginEra().finally(() => {
+        this.#beginningEra = undefined;
+      });
+      await this.#beginningEra;
+    }
+    return this.#send(script, keys, values);
+  }
+
+  async #beginEra(): Promise<void> {
+    const { interruptions } = this.#connection;
+    await this.#send("beginEra", ["state", "deadlines"], [this.#clock.now()]);
+    this.#interruptionsHandled = interruptions;
+  }
+
+  #send<Reply>(script: keyof typeof SCRIPTS, keys: string[], values: Argument[]): Promise<Reply> {
+    return this.#connection.send((redis) =>
+      (redis as unknown as ScriptMethods<Reply>)[`${script}Buffer`](...keys.map((key) => this.#key(key)), ...values),
+    );
+  }
+
+  #key(suffix: string): string {
+    return this.#prefix + suffix;
+  }
+}

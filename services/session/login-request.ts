@@ -1,0 +1,59 @@
+import { BrokerError } from "../../lib/errors/broker-error.ts";
+import type { ConnectRequest } from "../../lib/generated/blastermq/v1/broker.js";
+import { SessionOptions } from "../../lib/generated/blastermq/v1/session.js";
+import {
+  canonicalName,
+  checkUser,
+  parseSessionName,
+  type SessionName,
+  userOf,
+} from "../../lib/sessions/session-name.ts";
+import { checkOptions } from "./options.ts";
+import { type Claim, claimOf } from "./secret.ts";
+import type { SessionSettings } from "./settings.ts";
+
+const ANONYMOUS = "anonymous";
+
+export interface Login {
+  readonly user: string;
+  /** The session to resume or open. Undefined leaves the number to the broker. */
+  readonly name: string | undefined;
+  /** From the secret of an earlier session of this user. */
+  readonly claim: Claim | undefined;
+  readonly options: SessionOptions;
+  readonly maxSessions: number;
+  readonly clearSessions: boolean;
+}
+
+/** Refuses what is wrong with a request whatever the state of the broker. */
+export function readLogin(request: ConnectRequest, settings: SessionSettings): Login {
+  const requested = requestedName(request);
+  const name = requested.number > 0 ? canonicalName(requested) : undefined;
+  const options = request.options ?? SessionOptions.create();
+  checkOptions(options);
+  if (options.durable && name === undefined) {
+    throw new BrokerError(
+      "user.illegalArgument",
+      `a durable session needs a name with a positive number, such as ${requested.user}/1`,
+    );
+  }
+  const claim = claimOf(request.resumeSecret);
+  if (claim !== undefined && userOf(claim.name) !== requested.user) throw notYours(requested.user, claim.name);
+  const maxSessions = request.maxSessions ?? settings.maxSessions;
+  return { user: requested.user, name, claim, options, maxSessions, clearSessions: request.clearSessions };
+}
+
+function requestedName({ sessionName, user }: ConnectRequest): SessionName {
+  checkUser(user);
+  if (sessionName === "") return { user: user || ANONYMOUS, number: 0 };
+  const name = parseSessionName(sessionName);
+  if (user !== "" && user !== name.user) throw notYours(user, sessionName);
+  return name;
+}
+
+function notYours(user: string, sessionName: string): BrokerError {
+  return new BrokerError(
+    "user.security.authorization.notAuthorized",
+    `the session ${sessionName} does not belong to the user ${user}`,
+  );
+}

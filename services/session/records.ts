@@ -1,0 +1,83 @@
+import { SessionRef } from "../../lib/generated/blastermq/internal/v1/session.js";
+import { WriteRequest } from "../../lib/generated/blastermq/internal/v1/storage.js";
+import { encode } from "../../lib/rpc/port.ts";
+import type { StoragePort } from "../../lib/service/service.ts";
+import { numberOf } from "../../lib/sessions/session-name.ts";
+import { shardOfSession } from "../../lib/shards/shard.ts";
+import { decodeSession, encodeSession, type Session } from "./session.ts";
+
+/** A durable session: a SessionRecord under its name. */
+const SESSION = "session";
+
+/** A session whose link grace ran out and whose queue has yet to become dead letters: a SessionRef under its name. */
+const ABANDONED = "abandoned-session";
+
+/** Clears away the record that a crash leaves when the mailbox has already been closed. */
+const ABANDONED_LIFETIME_MS = 30 * 86_400_000;
+
+/** What the session service keeps in Postgres. */
+export class Records {
+  readonly #storage: StoragePort;
+
+  constructor(storage: StoragePort) {
+    this.#storage = storage;
+  }
+
+  async get(name: string): Promise<Session | undefined> {
+    // A session whose number the broker chose is never durable.
+    if (numberOf(name) < 0) return undefined;
+    const value = await this.#read(SESSION, name);
+    return value && decodeSession(value);
+  }
+
+  /** The durable sessions of one user, or of all. */
+  async *list(user?: string): AsyncIterable<Session> {
+    const prefix = user === undefined ? "" : `${user}/`;
+    for (let after: string | undefined = ""; after !== undefined; ) {
+      const { records, more } = await this.#storage.listRecords({ kind: SESSION, prefix, shards: [], after });
+      for (const { value } of records) yield decodeSession(value);
+      after = more ? records.at(-1)?.key : undefined;
+    }
+  }
+
+  async put(session: Session): Promise<void> {
+    const { name } = session;
+    await this.#write({
+      records: [
+        { kind: SESSION, key: name, shard: shardOfSession(name), value: encodeSession(session), lifetimeMs: 0 },
+      ],
+    });
+  }
+
+  async delete(name: string): Promise<void> {
+    await this.#write({ deletedRecords: [{ kind: SESSION, key: name }] });
+  }
+
+  /** Deletes the session and notes, in the same commit, that its queue must become dead letters. */
+  async abandon(session: SessionRef): Promise<void> {
+    const { name } = session;
+    const value = encode(SessionRef, session);
+    await this.#write({
+      records: [{ kind: ABANDONED, key: name, shard: shardOfSession(name), value, lifetimeMs: ABANDONED_LIFETIME_MS }],
+      deletedRecords: [{ kind: SESSION, key: name }],
+    });
+  }
+
+  async getAbandoned(name: string): Promise<SessionRef | undefined> {
+    const value = await this.#read(ABANDONED, name);
+    return value && SessionRef.decode(value);
+  }
+
+  async deleteAbandoned(name: string): Promise<void> {
+    await this.#write({ lazy: true, deletedRecords: [{ kind: ABANDONED, key: name }] });
+  }
+
+  async #read(kind: string, key: string): Promise<Uint8Array | undefined> {
+    const { records } = await this.#storage.getRecords({ kind, keys: [key] });
+    return records[0]?.value;
+  }
+
+  async #write(changes: Partial<WriteRequest>): Promise<void> {
+    await this.#storage.write({ ...WriteRequest.create(), ...changes });
+  }
+}
