@@ -1,72 +1,164 @@
-// Arrays in Postgres's binary format, which `pg` sends as they are. Its own text arrays take several times as long
-// to write and to parse.
+// Array parameters in Postgres's binary format, which `pg` sends as they are. Its own text arrays take several times
+// as long to write and to parse.
 import { BrokerError } from "../../lib/errors/broker-error.ts";
 
-const TYPE_OIDS = { boolean: 16, bigint: 20, integer: 23, text: 25 } as const;
-const HEADER_BYTES = 20;
-const LENGTH_BYTES = 4;
+const BOOLEAN = 16;
+const BYTEA = 17;
+const BIGINT = 20;
+const INTEGER = 23;
+const TEXT = 25;
+const BIGINT_ARRAY = 1016;
+/** A type of ours has another number in each database. Since version 14 Postgres takes this one for any of them. */
+const RECORD = 2249;
 
-export function booleanArray(values: readonly boolean[]): Buffer {
-  const array = allocate(TYPE_OIDS.boolean, values.length, values.length);
-  let offset = HEADER_BYTES;
-  for (const value of values) offset = array.writeUInt8(Number(value), array.writeInt32BE(1, offset));
-  return array;
-}
+/** Enough for a usual row, so that the buffer seldom has to grow. */
+const ROW_BYTES = 192;
 
-export function integerArray(values: readonly number[]): Buffer {
-  const array = allocate(TYPE_OIDS.integer, values.length, values.length * 4);
-  let offset = HEADER_BYTES;
-  for (const value of values) {
-    checkRange(value, 2 ** 31 - 1);
-    offset = array.writeInt32BE(value, array.writeInt32BE(4, offset));
+/**
+ * An array of a composite type, or null if there are no items. `fill` must give the fields in the order, and with
+ * exactly the types, of the type's definition.
+ */
+export function rowArray<Item>(items: readonly Item[], fill: (row: Row, item: Item) => void): Buffer | null {
+  if (items.length === 0) return null;
+  const output = new Output(items.length * ROW_BYTES);
+  const row = new Row(output);
+  output.arrayHeader(RECORD, items.length);
+  for (const item of items) {
+    const start = output.reserve(8);
+    row.fields = 0;
+    fill(row, item);
+    output.setInt32(start, output.length - start - 4);
+    output.setInt32(start + 4, row.fields);
   }
-  return array;
+  return output.bytes();
 }
 
-export function bigintArray(values: readonly number[]): Buffer {
-  const array = allocate(TYPE_OIDS.bigint, values.length, values.length * 8);
-  let offset = HEADER_BYTES;
-  for (const value of values) {
-    checkRange(value, Number.MAX_SAFE_INTEGER);
-    offset = array.writeInt32BE(8, offset);
-    offset = array.writeUInt32BE(Math.floor(value / 2 ** 32), offset);
-    offset = array.writeUInt32BE(value >>> 0, offset);
+/** Each field is its type, its length and its value. */
+class Row {
+  fields = 0;
+  readonly #output: Output;
+  /** The same text tends to come in row after row, and is then encoded once. */
+  readonly #lastTexts: { text: string; bytes: Buffer }[] = [];
+
+  constructor(output: Output) {
+    this.#output = output;
   }
-  return array;
-}
 
-export function textArray(values: readonly string[]): Buffer {
-  // The same text tends to come many times in a row, and is then encoded once.
-  let text = "";
-  let bytes = Buffer.alloc(0);
-  let size = 0;
-  const encoded = values.map((value) => {
-    if (value !== text) [text, bytes] = [value, Buffer.from(value)];
-    size += bytes.length;
-    return bytes;
-  });
-
-  const array = allocate(TYPE_OIDS.text, values.length, size);
-  let offset = HEADER_BYTES;
-  for (const value of encoded) {
-    offset = array.writeInt32BE(value.length, offset);
-    array.set(value, offset);
-    offset += value.length;
+  boolean(value: boolean): this {
+    this.#field(BOOLEAN, 1).int8(Number(value));
+    return this;
   }
-  return array;
+
+  integer(value: number): this {
+    this.#field(INTEGER, 4).int32(checked(value, 2 ** 31 - 1));
+    return this;
+  }
+
+  bigint(value: number): this {
+    this.#field(BIGINT, 8).int64(value);
+    return this;
+  }
+
+  bigints(values: readonly number[]): this {
+    this.#field(BIGINT_ARRAY, 20 + values.length * 12).arrayHeader(BIGINT, values.length);
+    for (const value of values) {
+      this.#output.int32(8);
+      this.#output.int64(value);
+    }
+    return this;
+  }
+
+  text(text: string): this {
+    let last = this.#lastTexts[this.fields];
+    if (last?.text !== text) {
+      last = { text, bytes: Buffer.from(text) };
+      this.#lastTexts[this.fields] = last;
+    }
+    this.#field(TEXT, last.bytes.length).append(last.bytes);
+    return this;
+  }
+
+  bytea(value: Uint8Array): this {
+    this.#field(BYTEA, value.length).append(value);
+    return this;
+  }
+
+  #field(type: number, length: number): Output {
+    this.fields++;
+    this.#output.int32(type);
+    this.#output.int32(length);
+    return this.#output;
+  }
 }
 
-function allocate(typeOid: number, length: number, valueBytes: number): Buffer {
-  const array = Buffer.allocUnsafe(HEADER_BYTES + length * LENGTH_BYTES + valueBytes);
-  array.writeInt32BE(1, 0); // dimensions
-  array.writeInt32BE(0, 4); // no nulls
-  array.writeInt32BE(typeOid, 8);
-  array.writeInt32BE(length, 12);
-  array.writeInt32BE(1, 16); // lower bound
-  return array;
+/** A buffer that grows. */
+class Output {
+  length = 0;
+  #buffer: Buffer;
+  #view: DataView;
+
+  constructor(capacity: number) {
+    this.#buffer = Buffer.allocUnsafe(capacity);
+    this.#view = viewOf(this.#buffer);
+  }
+
+  /** Returns the offset of the room that it made. */
+  reserve(size: number): number {
+    const offset = this.length;
+    this.length += size;
+    if (this.length > this.#buffer.length) this.#grow(offset);
+    return offset;
+  }
+
+  arrayHeader(elementType: number, length: number): void {
+    this.int32(1); // dimensions
+    this.int32(0); // no nulls
+    this.int32(elementType);
+    this.int32(length);
+    this.int32(1); // lower bound
+  }
+
+  int8(value: number): void {
+    const offset = this.reserve(1);
+    this.#buffer[offset] = value;
+  }
+
+  int32(value: number): void {
+    this.setInt32(this.reserve(4), value);
+  }
+
+  int64(value: number): void {
+    this.int32(checked(value, Number.MAX_SAFE_INTEGER) / 2 ** 32);
+    this.int32(value);
+  }
+
+  /** Writes the low 32 bits of the whole part. */
+  setInt32(offset: number, value: number): void {
+    this.#view.setInt32(offset, value);
+  }
+
+  append(bytes: Uint8Array): void {
+    const offset = this.reserve(bytes.length);
+    this.#buffer.set(bytes, offset);
+  }
+
+  bytes(): Buffer {
+    return this.#buffer.subarray(0, this.length);
+  }
+
+  #grow(used: number): void {
+    const larger = Buffer.allocUnsafe(used + this.length + ROW_BYTES);
+    this.#buffer.copy(larger, 0, 0, used);
+    this.#buffer = larger;
+    this.#view = viewOf(larger);
+  }
 }
 
-function checkRange(value: number, max: number): void {
-  if (Number.isInteger(value) && value >= 0 && value <= max) return;
+function viewOf(buffer: Buffer): DataView {
+  return new DataView(buffer.buffer, buffer.byteOffset, buffer.length);
+}
+
+function checked(value: number, max: number): number {
+  if (Number.isInteger(value) && value >= 0 && value <= max) return value;
   throw new BrokerError("user.illegalArgument", `${value} is not a whole number from 0 to ${max}`);
 }

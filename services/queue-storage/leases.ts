@@ -15,7 +15,6 @@ import type {
   RemoveMemberRequest,
   RemoveMemberResponse,
 } from "../../lib/generated/blastermq/internal/v1/storage.js";
-import { textArray } from "./binary-array.ts";
 import type { Database, Statement } from "./database.ts";
 
 const MIN_HEARTBEAT_TIMEOUT_MS = 5000;
@@ -57,11 +56,11 @@ export async function removeMember(database: Database, request: RemoveMemberRequ
 }
 
 export async function acquireLeases(database: Database, request: AcquireLeasesRequest): Promise<AcquireLeasesResponse> {
-  return { leases: await database.run<AcquiredLease>(ACQUIRE_LEASES, [request.member, textArray(request.names)]) };
+  return { leases: await database.run<AcquiredLease>(ACQUIRE_LEASES, [request.member, request.names]) };
 }
 
 export async function releaseLeases(database: Database, request: ReleaseLeasesRequest): Promise<ReleaseLeasesResponse> {
-  await database.run(RELEASE_LEASES, [request.member, textArray(request.names), request.handedOver]);
+  await database.run(RELEASE_LEASES, [request.member, request.names, request.handedOver]);
   return {};
 }
 

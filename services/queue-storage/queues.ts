@@ -8,7 +8,6 @@ import type {
   ReadEntriesResponse,
   StoredQueue,
 } from "../../lib/generated/blastermq/internal/v1/storage.js";
-import { bigintArray, integerArray } from "./binary-array.ts";
 import type { Database, Statement } from "./database.ts";
 
 /** The most that one read returns, whatever it asks for. */
@@ -47,7 +46,7 @@ const FIND_ENTRIES: Statement = {
 };
 
 export async function findEntries(database: Database, request: FindEntriesRequest): Promise<FindEntriesResponse> {
-  return { entries: await database.run<Entry>(FIND_ENTRIES, [request.queue, bigintArray(request.ids)]) };
+  return { entries: await database.run<Entry>(FIND_ENTRIES, [request.queue, request.ids]) };
 }
 
 const LIST_QUEUES: Statement = {
@@ -71,6 +70,6 @@ const LIST_QUEUES: Statement = {
 
 export async function listQueues(database: Database, request: ListQueuesRequest): Promise<ListQueuesResponse> {
   const { after, queue, shards } = request;
-  const rows = await database.run<StoredQueue>(LIST_QUEUES, [after, queue, integerArray(shards), QUEUES_PER_PAGE + 1]);
+  const rows = await database.run<StoredQueue>(LIST_QUEUES, [after, queue, shards, QUEUES_PER_PAGE + 1]);
   return { queues: rows.slice(0, QUEUES_PER_PAGE), more: rows.length > QUEUES_PER_PAGE };
 }

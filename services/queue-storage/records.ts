@@ -5,7 +5,6 @@ import type {
   ListRecordsResponse,
   Record as StoredRecord,
 } from "../../lib/generated/blastermq/internal/v1/storage.js";
-import { integerArray, textArray } from "./binary-array.ts";
 import type { Database, Statement } from "./database.ts";
 
 const RECORDS_PER_PAGE = 1000;
@@ -20,7 +19,7 @@ const GET_RECORDS: Statement = {
 };
 
 export async function getRecords(database: Database, { kind, keys }: GetRecordsRequest): Promise<GetRecordsResponse> {
-  return { records: await database.run<StoredRecord>(GET_RECORDS, [kind, textArray(keys)]) };
+  return { records: await database.run<StoredRecord>(GET_RECORDS, [kind, keys]) };
 }
 
 const LIST_RECORDS: Statement = {
@@ -33,7 +32,7 @@ export async function listRecords(database: Database, request: ListRecordsReques
   const rows = await database.run<StoredRecord | { key: null }>(LIST_RECORDS, [
     request.kind,
     request.prefix,
-    integerArray(request.shards),
+    request.shards,
     request.after,
     RECORDS_PER_PAGE,
     BYTES_PER_PAGE,

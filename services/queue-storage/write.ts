@@ -1,43 +1,59 @@
 import { BrokerError, required } from "../../lib/errors/broker-error.ts";
 import type {
-  Fence,
+  PackedEntry,
+  PriorityCounts,
   QueuePut,
-  QueueRemoval,
   RecordKey,
-  Record as StoredRecord,
   VoidTicketRequest,
   VoidTicketResponse,
   WriteRequest,
   WriteResponse,
 } from "../../lib/generated/blastermq/internal/v1/storage.js";
-import { bigintArray, booleanArray, integerArray, textArray } from "./binary-array.ts";
+import { rowArray } from "./binary-array.ts";
 import type { Database, Statement } from "./database.ts";
 
 /** A shared body costs a row of its own and an update for each removal, which has to save at least this much. */
 const SHARING_THRESHOLD_BYTES = 16 * 1024;
 
 const WRITE: Statement = {
-  sql: `SELECT xbentries__write(${Array.from({ length: 32 }, (_, index) => `$${index + 1}`).join()})`,
+  sql: "SELECT xbentries__write($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)",
   writes: true,
 };
 
 const VOID_TICKET: Statement = { sql: "SELECT xbentries__void_ticket($1, $2)", writes: true };
 
+/** The rows follow the types in migrations/003-write.sql. They are sorted so that all writes lock in one order. */
 export async function write(database: Database, request: WriteRequest): Promise<WriteResponse> {
-  const payload = new Payload();
-  const puts = putColumns(request.puts, request.blobs, payload);
-  const records = recordColumns(request.records, payload);
+  const { payload, bodies, entries } = layOut(request.puts, request.blobs);
   await database.run(WRITE, [
     request.lazy,
     request.ticket?.writer,
     request.ticket?.number,
-    ...fenceColumns(request.fences),
-    payload.bytes(),
-    ...removalColumns(request.removals),
-    ...puts,
-    column(textArray, request.droppedQueues.toSorted()),
-    ...keyColumns(request.deletedRecords.toSorted(byKey)),
-    ...records,
+    rowArray(
+      request.fences.toSorted((a, b) => compare(a.lease, b.lease)),
+      (row, fence) => row.text(fence.lease).bigint(fence.number),
+    ),
+    rowArray(
+      request.removals.toSorted((a, b) => compare(a.queue, b.queue)),
+      (row, removal) => row.text(removal.queue).bigints(removal.ids),
+    ),
+    rowArray(bodies, (row, body) => row.integer(body.copies).bytea(body.bytes)),
+    payload,
+    rowArray(entries, (row, { queue, entry, blob }) => {
+      row.bigint(entry.id).text(queue).integer(entry.priority).text(entry.flag).boolean(entry.persistent);
+      row.bigint(entry.size).text(entry.subscription);
+      row.integer(blob.start).integer(blob.bytes.length).integer(blob.body);
+    }),
+    rowArray(request.puts.flatMap(tally), (row, sums) => {
+      row.text(sums.queue).integer(sums.priority).integer(sums.shard).bigint(sums.lastId);
+      row.bigint(sums.entries).bigint(sums.bytes).bigint(sums.persistentEntries).bigint(sums.persistentBytes);
+    }),
+    request.droppedQueues.length === 0 ? null : request.droppedQueues.toSorted(compare),
+    rowArray(request.deletedRecords.toSorted(byKey), (row, { kind, key }) => row.text(kind).text(key)),
+    rowArray(request.records.toSorted(byKey), (row, record) => {
+      row.text(record.kind).text(listable(record.key, "a record's key"));
+      row.integer(record.shard).bytea(record.value).bigint(record.lifetimeMs);
+    }),
   ]);
   return {};
 }
@@ -48,126 +64,85 @@ export async function voidTicket(database: Database, request: VoidTicketRequest)
   return {};
 }
 
-type Column = Buffer | null;
-
-function column<T>(encode: (values: readonly T[]) => Buffer, values: readonly T[]): Column {
-  return values.length === 0 ? null : encode(values);
-}
-
-function columnOf<Row, T>(
-  encode: (values: readonly T[]) => Buffer,
-  rows: readonly Row[],
-  pick: (row: Row) => T,
-): Column {
-  return column(encode, rows.map(pick));
-}
-
-/** A part of the payload. `start` counts from 1, as SQL does. */
-interface Slice {
-  readonly start: number;
-  readonly length: number;
-}
-
-/** All the blobs and values of a write, end to end. */
-class Payload {
-  readonly #parts: Uint8Array[] = [];
-  #length = 0;
-
-  add(part: Uint8Array): Slice {
-    const slice = { start: this.#length + 1, length: part.length };
-    this.#parts.push(part);
-    this.#length += part.length;
-    return slice;
-  }
-
-  bytes(): Buffer {
-    return Buffer.concat(this.#parts, this.#length);
-  }
-}
-
-function sliceColumns(slices: readonly Slice[]): Column[] {
-  return [
-    columnOf(integerArray, slices, (slice) => slice.start),
-    columnOf(integerArray, slices, (slice) => slice.length),
-  ];
-}
-
-function fenceColumns(fences: readonly Fence[]): Column[] {
-  return [columnOf(textArray, fences, (fence) => fence.lease), columnOf(bigintArray, fences, (fence) => fence.number)];
-}
-
-function removalColumns(removals: readonly QueueRemoval[]): Column[] {
-  const queues: string[] = [];
-  const ids: number[] = [];
-  for (const removal of removals) {
-    for (const id of removal.ids) {
-      queues.push(removal.queue);
-      ids.push(id);
-    }
-  }
-  return [column(textArray, queues), column(bigintArray, ids)];
-}
-
 interface PlacedBlob {
-  readonly slice: Slice;
+  readonly bytes: Uint8Array;
   copies: number;
-  /** Its position among the shared bodies, from 1, or 0 if each entry gets a copy. */
+  /** Where it is in the payload, or else among the bodies. Both count from 1, and the other is 0. */
+  start: number;
   body: number;
 }
 
-function putColumns(puts: readonly QueuePut[], blobs: readonly Uint8Array[], payload: Payload): Column[] {
-  const placed = blobs.map((blob): PlacedBlob => ({ slice: payload.add(blob), copies: 0, body: 0 }));
-  const rows = [];
-  for (const [index, put] of puts.entries()) {
-    checkNotEmpty(put.queue, "a queue's name");
+interface Layout {
+  /** The blobs that are copied into their entries' rows, end to end. */
+  readonly payload: Buffer;
+  /** The blobs that are stored once. */
+  readonly bodies: PlacedBlob[];
+  readonly entries: { queue: string; entry: PackedEntry; blob: PlacedBlob }[];
+}
+
+function layOut(puts: readonly QueuePut[], blobs: readonly Uint8Array[]): Layout {
+  const placed = blobs.map((bytes): PlacedBlob => ({ bytes, copies: 0, start: 0, body: 0 }));
+  const entries: Layout["entries"] = [];
+  for (const put of puts) {
+    const queue = listable(put.queue, "a queue's name");
     for (const entry of put.entries) {
       const blob = required(placed[entry.blobIndex], "the blob of an entry");
       blob.copies++;
-      rows.push({ queue: index + 1, entry, blob });
+      entries.push({ queue, entry, blob });
     }
   }
-  const bodies = placed.filter(({ slice, copies }) => slice.length * (copies - 1) >= SHARING_THRESHOLD_BYTES);
-  for (const [index, blob] of bodies.entries()) blob.body = index + 1;
 
-  return [
-    columnOf(integerArray, bodies, (blob) => blob.copies),
-    ...sliceColumns(bodies.map((blob) => blob.slice)),
-    columnOf(textArray, puts, (put) => put.queue),
-    columnOf(integerArray, puts, (put) => put.shard),
-    columnOf(integerArray, rows, (row) => row.queue),
-    columnOf(bigintArray, rows, (row) => row.entry.id),
-    columnOf(integerArray, rows, (row) => row.entry.priority),
-    columnOf(bigintArray, rows, (row) => row.entry.size),
-    columnOf(booleanArray, rows, (row) => row.entry.persistent),
-    columnOf(textArray, rows, (row) => row.entry.flag),
-    columnOf(textArray, rows, (row) => row.entry.subscription),
-    ...sliceColumns(rows.map((row) => row.blob.slice)),
-    columnOf(integerArray, rows, (row) => row.blob.body),
-  ];
+  const bodies: PlacedBlob[] = [];
+  const parts: Uint8Array[] = [];
+  let length = 0;
+  for (const blob of placed) {
+    if (blob.bytes.length * (blob.copies - 1) >= SHARING_THRESHOLD_BYTES) {
+      blob.body = bodies.push(blob);
+    } else {
+      blob.start = length + 1;
+      length += blob.bytes.length;
+      parts.push(blob.bytes);
+    }
+  }
+  return { payload: Buffer.concat(parts, length), bodies, entries };
 }
 
-function keyColumns(keys: readonly RecordKey[]): Column[] {
-  return [columnOf(textArray, keys, ({ kind }) => kind), columnOf(textArray, keys, ({ key }) => key)];
+interface Tally extends PriorityCounts {
+  readonly queue: string;
+  readonly shard: number;
+  lastId: number;
 }
 
-function recordColumns(unsorted: readonly StoredRecord[], payload: Payload): Column[] {
-  const records = unsorted.toSorted(byKey);
-  for (const { key } of records) checkNotEmpty(key, "a record's key");
-  return [
-    ...keyColumns(records),
-    columnOf(integerArray, records, (record) => record.shard),
-    columnOf(bigintArray, records, (record) => record.lifetimeMs),
-    ...sliceColumns(records.map((record) => payload.add(record.value))),
-  ];
+/** What a put adds to the counters. It inserts every entry or fails, so the database need not count them again. */
+function tally({ queue, shard, entries }: QueuePut): Tally[] {
+  const byPriority = new Map<number, Tally>();
+  for (const { id, priority, size, persistent } of entries) {
+    let sums = byPriority.get(priority);
+    if (sums === undefined) {
+      sums = { queue, shard, priority, lastId: 0, entries: 0, bytes: 0, persistentEntries: 0, persistentBytes: 0 };
+      byPriority.set(priority, sums);
+    }
+    sums.lastId = Math.max(sums.lastId, id);
+    sums.entries++;
+    sums.bytes += size;
+    if (persistent) {
+      sums.persistentEntries++;
+      sums.persistentBytes += size;
+    }
+  }
+  return [...byPriority.values()];
 }
 
-/** Writes that lock rows in the same order do not deadlock. */
 function byKey(a: RecordKey, b: RecordKey): number {
-  if (a.kind !== b.kind) return a.kind < b.kind ? -1 : 1;
-  return a.key < b.key ? -1 : Number(a.key > b.key);
+  return compare(a.kind, b.kind) || compare(a.key, b.key);
+}
+
+function compare(a: string, b: string): number {
+  return a < b ? -1 : Number(a > b);
 }
 
 /** A listing starts after the empty name, and so would never show it. */
-function checkNotEmpty(name: string, what: string): void {
+function listable(name: string, what: string): string {
   if (name === "") throw new BrokerError("user.illegalArgument", `${what} is empty`);
+  return name;
 }

@@ -7,13 +7,12 @@ BEGIN
   END IF;
 END $$;
 
--- Whoever writes under a lease shares its lock until commit, and whoever changes the lease takes it alone. Row locks
+-- Whoever changes a lease takes its lock alone, and whoever writes under it shares that lock until commit. Row locks
 -- would do the same, but would dirty the lease's row with every write.
-CREATE FUNCTION xbentries__lock_leases(names text[], alone boolean) RETURNS void LANGUAGE plpgsql AS $$
+CREATE FUNCTION xbentries__lock_leases(names text[]) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
-  PERFORM CASE WHEN alone THEN pg_advisory_xact_lock(space, key) ELSE pg_advisory_xact_lock_shared(space, key) END
-     FROM (SELECT 'xbentries__leases'::regclass::integer AS space, hashtext(unnest(names) COLLATE "C") AS key
-            ORDER BY key) AS locks;
+  PERFORM pg_advisory_xact_lock('xbentries__leases'::regclass::integer, hashtext(name))
+     FROM (SELECT unnest(names) COLLATE "C" AS name ORDER BY name) AS in_order;
 END $$;
 
 -- One row for each live member of a group.
@@ -62,7 +61,7 @@ BEGIN
   IF cardinality(names) = 0 THEN RETURN; END IF;
 
   PERFORM xbentries__commit_durably();
-  PERFORM xbentries__lock_leases(names, alone => true);
+  PERFORM xbentries__lock_leases(names);
   PERFORM pg_advisory_xact_lock('xbentries__members'::regclass::integer, 0);
   names := xbentries__available_leases(member, names);
 
@@ -83,6 +82,6 @@ RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
   names := ARRAY(SELECT name FROM xbentries__leases WHERE name = ANY (names) AND holder = member);
   PERFORM xbentries__commit_durably();
-  PERFORM xbentries__lock_leases(names, alone => true);
+  PERFORM xbentries__lock_leases(names);
   UPDATE xbentries__leases SET holder = NULL, handed_over = handing_over WHERE name = ANY (names) AND holder = member;
 END $$;

@@ -1,3 +1,19 @@
+-- The parts of a write.
+CREATE TYPE xbentries__fence AS (lease text, number bigint);
+CREATE TYPE xbentries__removal AS (queue text, ids bigint[]);
+CREATE TYPE xbentries__body AS (copies integer, blob bytea);
+CREATE TYPE xbentries__put AS (
+  id bigint, queue text, prio integer, flag text, durable boolean, size bigint, subscription text,
+  blob_start integer, blob_length integer,  -- a slice of the payload, unless the entry has a body
+  body integer                              -- a position among the bodies, or 0
+);
+CREATE TYPE xbentries__tally AS (
+  queue text COLLATE "C", prio integer, shard integer, last_id bigint,
+  entries bigint, bytes bigint, persistent_entries bigint, persistent_bytes bigint
+);
+CREATE TYPE xbentries__record_key AS (kind text, key text);
+CREATE TYPE xbentries__record AS (kind text, key text, shard integer, value bytea, lifetime_ms bigint);
+
 -- Returns false if the ticket has been applied before. Keeps the writer's row locked until commit.
 CREATE FUNCTION xbentries__use_ticket(ticket_writer text, ticket bigint) RETURNS boolean LANGUAGE plpgsql AS $$
 DECLARE
@@ -24,19 +40,18 @@ BEGIN
      SET voided = CASE WHEN w.applied < ticket THEN greatest(w.voided, ticket) ELSE w.voided END, used_at = now();
 END $$;
 
-CREATE FUNCTION xbentries__check_fences(names text[], fences bigint[]) RETURNS void LANGUAGE plpgsql AS $$
+CREATE FUNCTION xbentries__check_fences(fences xbentries__fence[]) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-  lost text;
+  given xbentries__fence;
 BEGIN
-  PERFORM xbentries__lock_leases(names, alone => false);
-  -- A statement of its own, so that it sees whatever was committed during the wait for the locks.
-  SELECT f.name INTO lost
-    FROM (SELECT unnest(names) AS name, unnest(fences) AS fence) AS f
-   WHERE f.fence IS DISTINCT FROM
-         (SELECT l.fence FROM xbentries__leases l WHERE l.name = f.name AND l.holder IS NOT NULL);
-  IF FOUND THEN
-    RAISE 'the fence of lease "%" is out of date', lost USING ERRCODE = 'BQ001';
-  END IF;
+  FOREACH given IN ARRAY fences LOOP
+    -- Two statements, so that the second sees whatever was committed during the wait for the lock.
+    PERFORM pg_advisory_xact_lock_shared('xbentries__leases'::regclass::integer, hashtext(given.lease));
+    PERFORM FROM xbentries__leases WHERE name = given.lease AND fence = given.number AND holder IS NOT NULL;
+    IF NOT FOUND THEN
+      RAISE 'the fence of lease "%" is out of date', given.lease USING ERRCODE = 'BQ001';
+    END IF;
+  END LOOP;
 END $$;
 
 -- Takes one copy from a body for each time that its id occurs.
@@ -67,34 +82,27 @@ BEGIN
            HAVING (sum(entries), sum(bytes), sum(persistent_entries), sum(persistent_bytes)) <> (0, 0, 0, 0));
 END $$;
 
--- A whole write. Each group of arrays is a table in columns, and is null if it has no rows. Blobs and values are
--- slices of `payload`.
+-- A whole write. An array without rows is null.
 --
 -- Plans are made once for a connection, while a table may be empty at one moment and hold millions of rows the next.
--- So each statement here is written to have only one possible plan under these settings.
+-- So each statement here is written to have only one way to its table under these settings.
 CREATE FUNCTION xbentries__write(
   lazy boolean,
-  ticket_writer text, ticket bigint,
-  fence_leases text[], fence_numbers bigint[],
+  ticket_writer text,
+  ticket bigint,
+  fences xbentries__fence[],
+  removals xbentries__removal[],
+  bodies xbentries__body[],
   payload bytea,
-  removed_queues text[], removed_ids bigint[],
-  body_copies integer[], body_starts integer[], body_lengths integer[],
-  queue_names text[], queue_shards integer[],
-  put_queues integer[],  -- positions in queue_names
-  put_ids bigint[], put_prios integer[], put_sizes bigint[], put_durables boolean[],
-  put_flags text[], put_subscriptions text[],
-  put_starts integer[], put_lengths integer[],
-  put_bodies integer[],  -- positions in body_copies, or 0 for a blob that stays in its row
+  puts xbentries__put[],
+  tallies xbentries__tally[],  -- of the puts
   dropped_queues text[],
-  deleted_kinds text[], deleted_keys text[],
-  record_kinds text[], record_keys text[], record_shards integer[], record_lifetimes_ms bigint[],
-  record_starts integer[], record_lengths integer[]
+  deleted_records xbentries__record_key[],
+  records xbentries__record[]
 ) RETURNS void LANGUAGE plpgsql
 SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET enable_bitmapscan = off SET jit = off
 AS $$
 DECLARE
-  own_stripe CONSTANT integer := lazy::integer;
-  changes xbentries__counters[];
   released_bodies bigint[];
   body_ids bigint[];
   body_id bigint;
@@ -106,52 +114,39 @@ BEGIN
   END IF;
 
   IF ticket IS NOT NULL AND NOT xbentries__use_ticket(ticket_writer, ticket) THEN RETURN; END IF;
-  IF fence_leases IS NOT NULL THEN PERFORM xbentries__check_fences(fence_leases, fence_numbers); END IF;
+  IF fences IS NOT NULL THEN PERFORM xbentries__check_fences(fences); END IF;
 
-  IF removed_ids IS NOT NULL THEN
-    -- A join could be turned round into a walk through the table. This always probes the key.
+  IF removals IS NOT NULL THEN
     WITH removed AS (
-      DELETE FROM xbentries
-       WHERE ctid = ANY (ARRAY(
-               SELECT (SELECT e.ctid FROM xbentries e WHERE e.dataId = r.id AND e.queueName = r.queue)
-                 FROM (SELECT unnest(removed_ids) AS id, unnest(removed_queues) AS queue) AS r))
-      RETURNING queueName, prio, durable, byteSize, bodyId
+      DELETE FROM xbentries e USING unnest(removals) r
+       WHERE e.dataId = ANY (r.ids) AND e.queueName = r.queue
+      RETURNING e.queueName, e.prio, e.durable, e.byteSize, e.bodyId
     )
-    SELECT ARRAY(SELECT (queueName, prio, own_stripe, NULL, NULL, -count(*), -sum(byteSize),
-                         -sum(durable::integer), -sum(durable::integer * byteSize))::xbentries__counters
-                   FROM removed GROUP BY queueName, prio),
-           (SELECT array_agg(bodyId) FROM removed WHERE bodyId IS NOT NULL)
-      INTO changes, released_bodies;
+    SELECT tallies || array_agg(tally), (SELECT array_agg(bodyId) FROM removed WHERE bodyId IS NOT NULL)
+      INTO tallies, released_bodies
+      FROM (SELECT (queueName, prio, NULL, NULL, -count(*), -sum(byteSize), -count(*) FILTER (WHERE durable),
+                    -coalesce(sum(byteSize) FILTER (WHERE durable), 0))::xbentries__tally AS tally
+              FROM removed GROUP BY queueName, prio) AS by_priority;
     IF released_bodies IS NOT NULL THEN PERFORM xbentries__release_bodies(released_bodies); END IF;
   END IF;
 
-  FOR i IN 1 .. coalesce(cardinality(body_copies), 0) LOOP
-    INSERT INTO xbentries__bodies (copies, blob)
-    VALUES (body_copies[i], substr(payload, body_starts[i], body_lengths[i]))
-    RETURNING id INTO body_id;
+  FOR i IN 1 .. coalesce(cardinality(bodies), 0) LOOP
+    INSERT INTO xbentries__bodies (copies, blob) VALUES (bodies[i].copies, bodies[i].blob) RETURNING id INTO body_id;
     body_ids[i] := body_id;
   END LOOP;
 
-  IF put_ids IS NOT NULL THEN
-    -- This inserts every row or fails, so the arguments tell what to count.
-    INSERT INTO xbentries (dataId, queueName, prio, flag, durable, byteSize, blob, subscription, bodyId)
-    SELECT put_ids[i], queue_names[put_queues[i]], put_prios[i], put_flags[i], put_durables[i], put_sizes[i],
-           CASE WHEN put_bodies[i] = 0 THEN substr(payload, put_starts[i], put_lengths[i]) END,
-           put_subscriptions[i], body_ids[put_bodies[i]]
-      FROM generate_series(1, cardinality(put_ids)) AS i;
+  IF puts IS NOT NULL THEN
+    INSERT INTO xbentries (dataId, queueName, prio, flag, durable, byteSize, subscription, blob, bodyId)
+    SELECT p.id, p.queue, p.prio, p.flag, p.durable, p.size, p.subscription,
+           CASE WHEN p.body = 0 THEN substr(payload, p.blob_start, p.blob_length) END, body_ids[p.body]
+      FROM unnest(puts) p;
   END IF;
 
-  IF put_ids IS NOT NULL OR cardinality(changes) > 0 THEN
+  IF tallies IS NOT NULL THEN
     INSERT INTO xbentries__counters AS c
-    SELECT queue, prio, own_stripe, max(shard), max(last_id),
+    SELECT queue, prio, lazy::integer, max(shard), max(last_id),
            sum(entries), sum(bytes), sum(persistent_entries), sum(persistent_bytes)
-      FROM (SELECT * FROM unnest(changes)
-            UNION ALL
-            SELECT queue_names[put_queues[i]], put_prios[i], own_stripe, queue_shards[put_queues[i]], put_ids[i],
-                   1, put_sizes[i], put_durables[i]::integer, put_durables[i]::integer * put_sizes[i]
-              FROM generate_series(1, cardinality(put_ids)) AS i) AS change
-     GROUP BY queue, prio
-     ORDER BY queue, prio
+      FROM unnest(tallies) GROUP BY queue, prio ORDER BY queue, prio
         ON CONFLICT (queue, prio, stripe) DO UPDATE
        SET shard = coalesce(excluded.shard, c.shard),
            last_id = greatest(c.last_id, excluded.last_id),
@@ -165,16 +160,14 @@ BEGIN
     PERFORM xbentries__drop_if_empty(dropped_queues[i]);
   END LOOP;
 
-  FOR i IN 1 .. coalesce(cardinality(deleted_keys), 0) LOOP
-    DELETE FROM xbentries__records WHERE kind = deleted_kinds[i] AND key = deleted_keys[i];
+  FOR i IN 1 .. coalesce(cardinality(deleted_records), 0) LOOP
+    DELETE FROM xbentries__records WHERE kind = deleted_records[i].kind AND key = deleted_records[i].key;
   END LOOP;
 
-  IF record_keys IS NOT NULL THEN
+  IF records IS NOT NULL THEN
     INSERT INTO xbentries__records
-    SELECT record_kinds[i], record_keys[i], record_shards[i], substr(payload, record_starts[i], record_lengths[i]),
-           expiry, date_trunc('minute', expiry)
-      FROM (SELECT i, now() + nullif(record_lifetimes_ms[i], 0) * interval '1 ms' AS expiry
-              FROM generate_series(1, cardinality(record_keys)) AS i) AS r
+    SELECT kind, key, shard, value, expiry, date_trunc('minute', expiry)
+      FROM (SELECT *, now() + nullif(lifetime_ms, 0) * interval '1 ms' AS expiry FROM unnest(records)) AS r
         ON CONFLICT (kind, key) DO UPDATE
        SET shard = excluded.shard, value = excluded.value,
            expires_at = excluded.expires_at, sweep_at = excluded.sweep_at;
