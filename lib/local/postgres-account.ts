@@ -22,7 +22,7 @@ export async function accountFor(folder: string): Promise<Account | undefined> {
     );
   }
   const owner = await stat(folder).catch(() => undefined);
-  return owner === undefined || owner.uid === 0 ? NOBODY : { uid: owner.uid, gid: owner.gid };
+  return owner === undefined || owner.uid === 0 ? NOBODY : { uid: owner.uid, gid: owner.gid || NOBODY.gid };
 }
 
 /** Gives the account a folder that root has made, or has restored from a backup. */

@@ -1,10 +1,10 @@
 import { execFileSync } from "node:child_process";
 import { existsSync } from "node:fs";
-import { appendFile, chown, readdir, readFile, stat, writeFile } from "node:fs/promises";
+import { appendFile, readdir, readFile, stat, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import pg from "pg";
 import { pino } from "pino";
-import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { doomedParent } from "../../test/support/doomed-parent.ts";
 import { disposable } from "../../test/support/infrastructure.ts";
 import { temporaryFolder } from "../../test/support/temporary-folder.ts";
@@ -158,15 +158,13 @@ test("a platform without binaries is pointed to --database-url", async () => {
   await expect(start(dir.path)).rejects.toThrow(/for this platform \(.*s390x\); use --database-url/);
 });
 
-describe.runIf(process.geteuid() === 0)("started by root", () => {
-  test("it leaves a user's data with that user", async () => {
-    await using dir = await usedDataDir();
-    await chown(dir.path, 4242, 4242);
-    execFileSync("chown", ["-R", "4242:4242", join(dir.path, "postgres")]);
+test("a user's data stays with that user, even when root starts it", async () => {
+  const user = process.geteuid() || 4242;
+  await using dir = await usedDataDir();
+  execFileSync("chown", ["-R", `${user}`, dir.path]);
 
-    await using postgres = await start(dir.path);
+  await using postgres = await start(dir.path);
 
-    expect(await notes(postgres.url)).toEqual(["first"]);
-    expect((await stat(dir.file("postmaster.pid"))).uid).toBe(4242);
-  });
+  expect(await notes(postgres.url)).toEqual(["first"]);
+  expect((await stat(dir.file("postmaster.pid"))).uid).toBe(user);
 });
