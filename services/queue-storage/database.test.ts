@@ -1,7 +1,13 @@
 import { describe, expect, test } from "vitest";
-import { startDatabaseProxy } from "../../test/support/database-proxy.ts";
 import { createDatabase } from "../../test/support/infrastructure.ts";
-import { BACKENDS, connectSql, put, startTestStorage, type TestStorage } from "../../test/support/storage.ts";
+import {
+  BACKENDS,
+  connectSql,
+  put,
+  startDatabaseProxy,
+  startTestStorage,
+  type TestStorage,
+} from "../../test/support/storage.ts";
 
 const UNAVAILABLE = { code: "resource.db.unavailable", retryable: true };
 const OUTAGE_AND_RECOVERY = [expect.stringContaining("the database is unavailable"), "the database is available again"];
@@ -115,9 +121,8 @@ describe("the pool", () => {
     await using storage = await startTestStorage(proxy.url, impatient);
     await fillPool(storage);
 
-    proxy.silence();
+    proxy.strand();
     await expect(storage.write(put("q", 1))).rejects.toThrow("the database is unavailable: no answer within 1500 ms");
-    proxy.restore();
 
     await Promise.all([storage.write(put("q", 1)), fillPool(storage)]);
     expect(storage.logged).toEqual(OUTAGE_AND_RECOVERY);
@@ -129,7 +134,7 @@ describe("the pool", () => {
     await using storage = await startTestStorage(proxy.url);
     await using sql = await connectSql(database.url);
     await sql.rows(`ALTER DATABASE ${nameOf(database.url)} SET default_transaction_read_only = on`);
-    proxy.cut();
+    proxy.refuse();
     await expect(storage.write(put("q", 1))).rejects.toMatchObject(UNAVAILABLE);
     proxy.restore();
     await expect.poll(() => fillPool(storage), PATIENTLY).toHaveLength(8);

@@ -1,9 +1,14 @@
 import { randomUUID } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import { describe, expect, test } from "vitest";
-import { startDatabaseProxy } from "../../test/support/database-proxy.ts";
 import { createDatabase } from "../../test/support/infrastructure.ts";
-import { connectSql, createTestStorage, put, startTestStorage } from "../../test/support/storage.ts";
+import {
+  connectSql,
+  createTestStorage,
+  put,
+  startDatabaseProxy,
+  startTestStorage,
+} from "../../test/support/storage.ts";
 import { schemaSql } from "./schema.ts";
 
 const CONFIGURATION = "resource.configuration";
@@ -176,7 +181,7 @@ describe("a start", () => {
     await using database = await createDatabase();
     await using proxy = await startDatabaseProxy(database.url);
     await using storage = createTestStorage(proxy.url);
-    proxy.cut();
+    proxy.refuse();
     const unreachable = saying("resource.db.unavailable", `cannot reach Postgres at ${new URL(proxy.url).host}`);
     await expect(storage.start()).rejects.toMatchObject(unreachable);
     await expect(storage.read("q")).rejects.toMatchObject({ code: "resource.db.unavailable" });
@@ -187,19 +192,18 @@ describe("a start", () => {
     expect(await storage.read("q")).toEqual([]);
   });
 
-  test("that waits for a silent server ends with its deadline, or at once with a stop", async () => {
+  test("that waits for a silent server ends at once with a stop, or else with its deadline", async () => {
     await using database = await createDatabase();
     await using proxy = await startDatabaseProxy(database.url);
-    proxy.silence();
-    expect(await refusal(proxy.url, { connectionBusyTimeoutMs: 50 })).toEqual(
-      saying("resource.db.unavailable", "check that it is running"),
-    );
-
+    proxy.freeze();
     const storage = createTestStorage(proxy.url, { connectionBusyTimeoutMs: 3_600_000 });
     const starting = storage.start().catch((error) => error);
-    await proxy.nextConnection();
+    await expect.poll(proxy.connections, { timeout: 10_000 }).toBe(1);
     await storage.stop();
 
     expect(await starting).toMatchObject({ code: "resource.db.unavailable" });
+    expect(await refusal(proxy.url, { connectionBusyTimeoutMs: 50 })).toEqual(
+      saying("resource.db.unavailable", "check that it is running"),
+    );
   });
 });

@@ -3,6 +3,7 @@ import pg from "pg";
 import { pino } from "pino";
 import { ReadEntriesRequest, WriteRequest } from "../../lib/generated/blastermq/internal/v1/storage.js";
 import { createQueueStorageService, type StorageSettings } from "../../services/queue-storage/service.ts";
+import { startProxy } from "./tcp-proxy.ts";
 
 /** A storage service that is not started yet. Unless told otherwise it has tables of its own in the database. */
 export function createTestStorage(databaseUrl: string, overrides: Partial<StorageSettings> = {}) {
@@ -56,6 +57,14 @@ export async function startTestStorage(databaseUrl: string, overrides: Partial<S
 export function put(queue: string, ...ids: number[]): Pick<WriteRequest, "blobs" | "puts"> {
   const entry = { priority: 5, size: 10, persistent: true, flag: "", subscription: "", blobIndex: 0 };
   return { blobs: [Buffer.from("blob")], puts: [{ queue, shard: 0, entries: ids.map((id) => ({ ...entry, id })) }] };
+}
+
+/** A proxy in front of a database, and the URL that leads through it. */
+export async function startDatabaseProxy(databaseUrl: string) {
+  const url = new URL(databaseUrl);
+  const proxy = await startProxy(url.host);
+  url.host = proxy.address;
+  return { ...proxy, url: url.href };
 }
 
 /** The service's connections to the current database, as a FROM clause. */

@@ -44,6 +44,10 @@ export async function startProxy(target: string) {
       mode = "frozen";
       for (const link of links) for (const socket of link) socket.unpipe();
     },
+    /** The connections that are open fall silent for good, as after a failover. New ones work. */
+    strand() {
+      for (const link of links) for (const socket of link) socket.unpipe();
+    },
     restore() {
       if (mode === "frozen") for (const link of links) relay(link);
       mode = "open";
