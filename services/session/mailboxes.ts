@@ -1,3 +1,4 @@
+import { asBrokerError } from "../../lib/errors/broker-error.ts";
 import type { SessionRef } from "../../lib/generated/blastermq/internal/v1/session.js";
 import { shardOfSession } from "../../lib/shards/shard.ts";
 import type { ShardRouter } from "../../lib/shards/shard-router.ts";
@@ -20,10 +21,13 @@ export class Mailboxes {
   /** Discards the mailbox of any other incarnation. */
   async open(lock: UserLock, session: Session): Promise<void> {
     const { durable, queue } = session.options;
-    await this.#router.call(shardOfSession(session.name), async (dispatch) => {
-      await lock.confirm();
-      await dispatch.openMailbox({ session: refOf(session), settings: { durable, ...queue } });
+    const lockFailure = await this.#router.call(shardOfSession(session.name), async (dispatch) => {
+      // Handed past the router, which would take it for a takeover and try again.
+      const failure = await lock.confirm().catch(asBrokerError);
+      if (!failure) await dispatch.openMailbox({ session: refOf(session), settings: { durable, ...queue } });
+      return failure;
     });
+    if (lockFailure) throw lockFailure;
   }
 
   discard(session: SessionRef): Promise<void> {
