@@ -1,0 +1,59 @@
+import { backoffMs, pause } from "../async/retry.ts";
+import { illegal } from "./core/checks.ts";
+import { Client } from "./core/client.ts";
+import { type ClientOptions, type ErrorListener, type QueueLimits, readOptions } from "./core/options.ts";
+import type { Journal } from "./core/outbox.ts";
+import type { Transport } from "./core/transport.ts";
+import { type GrpcOptions, grpcTransport } from "./grpc-transport.ts";
+
+export interface ConnectOptions extends ClientOptions, GrpcOptions {
+  /** In place of `server` or `channel`: another way to the broker, which the application closes itself. */
+  readonly transport?: Transport;
+  /** Holds publishes until the broker has acknowledged them. Default: in memory, 100,000 entries and 64 MiB. */
+  readonly outbox?: QueueLimits & {
+    /** Keeps the outbox on disk as well, where the next client that opens this directory finds what was left. */
+    readonly directory?: string;
+  };
+}
+
+const FIRST_RECONNECT_DELAY_MS = 50;
+
+/** Opens or resumes a session. Unless `startOffline` is set, this rejects if the first attempt fails. */
+export async function connect(options: ConnectOptions = {}): Promise<Client> {
+  if (typeof options !== "object" || options === null) throw illegal("the options", "{ server, ... }", options);
+  const settings = readOptions(options);
+  const { onState, onError = warn } = options;
+  const backoff = { firstMs: FIRST_RECONNECT_DELAY_MS, maxMs: settings.maxReconnectDelayMs };
+  return Client.open(settings, {
+    ...transportOf(options),
+    journal: await journalIn(options.outbox?.directory, onError),
+    backOff: (failures, signal) => pause(backoffMs(failures, backoff), signal),
+    onState,
+    onError,
+  });
+}
+
+function transportOf(options: ConnectOptions): { transport: Transport; release(): void } {
+  if (options.transport === undefined) {
+    const transport = grpcTransport(options);
+    return { transport, release: () => transport.close() };
+  }
+  const rival = options.server ?? options.channel;
+  if (rival !== undefined) throw illegal("server and channel", "left out beside a transport", rival);
+  return { transport: options.transport, release() {} };
+}
+
+async function journalIn(directory: string | undefined, report: ErrorListener): Promise<Journal | undefined> {
+  if (directory === undefined) return undefined;
+  if (typeof directory !== "string" || directory === "") throw illegal("outbox.directory", "a path", directory);
+  const { openDiskJournal } = await import("./disk-journal.ts");
+  return openDiskJournal(directory, report);
+}
+
+/** One error may stand for every message of an outbox. */
+const warned = new WeakSet<Error>();
+
+function warn(error: Error): void {
+  if (!warned.has(error)) process.emitWarning(error);
+  warned.add(error);
+}

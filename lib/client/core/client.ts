@@ -1,0 +1,247 @@
+import { deferred } from "../../async/deferred.ts";
+import type { BrokerError } from "../../errors/broker-error.ts";
+import { MAX_DELAY_MS, optionalFlag, optionalNumber } from "./checks.ts";
+import { Connection, type ConnectionPorts, clientClosed } from "./connection.ts";
+import type { UpdateHandler } from "./consumer.ts";
+import { Inbox } from "./inbox.ts";
+import { isSessionEnd, type Link } from "./link.ts";
+import { type Message, type Publication, type Receipt, ReceivedMessage } from "./message.ts";
+import type { ClientSettings, ClientState, ErrorListener } from "./options.ts";
+import type { Journal } from "./outbox.ts";
+import { Publisher } from "./publisher.ts";
+import { type HistoryRange, rangeToWire, type Selector, selectorToWire } from "./selection.ts";
+import { type SubscribeOptions, type Subscription, Subscriptions, type UnsubscribeTarget } from "./subscriptions.ts";
+
+/** All that differs between the places where a client runs. */
+export interface ClientPorts extends ConnectionPorts {
+  readonly journal: Journal | undefined;
+  readonly onState: ((state: ClientState) => void) | undefined;
+  readonly onError: ErrorListener;
+  /** Frees what was opened for this client. */
+  release(): void;
+}
+
+export interface GetOptions extends Selector {
+  /** Default: the newest message. */
+  readonly history?: HistoryRange;
+}
+
+export interface CloseOptions {
+  /** How long to wait for running handlers, then for the outbox, then for the broker. Default: 10 seconds each. */
+  readonly timeoutMs?: number;
+}
+
+export interface DisconnectOptions extends CloseOptions {
+  /** Ends all the user's sessions. */
+  readonly clearSessions?: boolean;
+}
+
+const CLOSE_TIMEOUT_MS = 10_000;
+
+/** A session with a broker, kept up across outages. Every failure is a `BrokerError`. */
+export class Client implements AsyncDisposable {
+  readonly #ports: ClientPorts;
+  readonly #connection: Connection;
+  readonly #publisher: Publisher;
+  readonly #inbox: Inbox;
+  readonly #subscriptions: Subscriptions;
+  readonly #closed = deferred<BrokerError | undefined>();
+  #closing: Promise<void> | undefined;
+
+  static async open(settings: ClientSettings, ports: ClientPorts): Promise<Client> {
+    const client = new Client(settings, ports);
+    client.#connection.start();
+    if (settings.startOffline) return client;
+    try {
+      await client.#connection.nextLink();
+      return client;
+    } catch (error) {
+      await client.closed;
+      throw error;
+    }
+  }
+
+  private constructor(settings: ClientSettings, ports: ClientPorts) {
+    // Listeners run by themselves, so that one that throws or calls back finds no work half done.
+    const report: ErrorListener = (error, message) => queueMicrotask(() => ports.onError(error, message));
+    this.#ports = ports;
+    this.#publisher = new Publisher(settings.outbox, ports.journal, report);
+    this.#inbox = new Inbox(settings.prefetch, { erased: (id) => this.#subscriptions.erased(id), report });
+    this.#connection = new Connection(ports, settings, {
+      prepare: async (link) => {
+        await this.#subscriptions.restore(link);
+        await this.#inbox.open(link);
+      },
+      online: (link) => this.#publisher.online(link),
+      changed: (state) => queueMicrotask(() => ports.onState?.(state)),
+      failed: (error) => {
+        if (settings.startOffline || this.state.kind !== "connecting") report(error);
+        void this.#stopReceiving(error);
+        this.#closing = this.#release(error);
+      },
+    });
+    this.#subscriptions = new Subscriptions(this.#connection, this.#inbox.router, report);
+  }
+
+  get state(): ClientState {
+    return this.#connection.state;
+  }
+
+  /** The session's full name, such as `joe/1`. Undefined until the broker has first been reached. */
+  get session(): string | undefined {
+    return this.#connection.login?.session;
+  }
+
+  /** The largest content that the broker takes. Undefined until it has first been reached. */
+  get maxContentBytes(): number | undefined {
+    return this.#connection.login?.maxContentBytes;
+  }
+
+  /** Resolves once the client has closed, with the error that closed it if the application did not. */
+  get closed(): Promise<BrokerError | undefined> {
+    return this.#closed.promise;
+  }
+
+  /**
+   * Resolves on the broker's acknowledgement, however long an outage delays it. Concurrent calls share batches.
+   * Bytes given as the content must not change until then.
+   */
+  publish(message: Publication): Promise<Receipt>;
+  /** Each message succeeds or fails by itself. Once all have, this rejects with the first failure, if there is one. */
+  publish(messages: readonly Publication[]): Promise<Receipt[]>;
+  publish(what: Publication | readonly Publication[]): Promise<Receipt | Receipt[]> {
+    if (!Array.isArray(what)) return this.#publisher.add(what as Publication, "publish");
+    const receipts = what.map((message) => this.#publisher.add(message, "publish"));
+    return Promise.allSettled(receipts).then(() => Promise.all(receipts));
+  }
+
+  /** Resolves once the outbox has the message, on disk if it is there. A later refusal goes to `onError`. */
+  enqueue(message: Publication): Promise<void> {
+    return this.#publisher.add(message, "enqueue");
+  }
+
+  /** Resolves once the outbox has the message. It is sent once, and nobody hears whether it arrived. */
+  publishOneway(message: Publication): Promise<void> {
+    return this.#publisher.add(message, "oneway");
+  }
+
+  /** Resolves when the outbox is empty, however long an outage delays it. */
+  flush(): Promise<void> {
+    return this.#publisher.flush();
+  }
+
+  /** Resolves once the broker has the subscription, however long an outage delays it. */
+  subscribe(options: SubscribeOptions, handler?: UpdateHandler): Promise<Subscription> {
+    return this.#subscriptions.subscribe(options, handler);
+  }
+
+  /** Takes the session's updates that belong to no subscription of this client. Replaces an earlier such handler. */
+  receive(handler: UpdateHandler): void {
+    this.#subscriptions.receive(handler);
+  }
+
+  /** Gives the ids of the subscriptions that ended, whichever client of the session made them. */
+  unsubscribe(target: UnsubscribeTarget): Promise<string[]> {
+    return this.#subscriptions.unsubscribe(target);
+  }
+
+  /** Reads a topic's history and consumes nothing. An unknown topic gives no messages. */
+  async get(options: GetOptions): Promise<Message[]> {
+    const request = { selector: selectorToWire(options), history: rangeToWire("history", options.history) };
+    const parts = await this.#connection.requireLink().collect("get", request);
+    return parts.flatMap(({ messages }) => messages.map((message) => new ReceivedMessage(message)));
+  }
+
+  /** Removes a topic with its history and subscriptions. Gives the names of the topics that were erased. */
+  async erase(selector: Selector): Promise<string[]> {
+    const request = { selector: selectorToWire(selector) };
+    return (await this.#connection.requireLink().call("erase", request)).topics;
+  }
+
+  /** Restarts the session's timeout. */
+  async refreshSession(): Promise<void> {
+    await this.#connection.requireLink().call("refreshSession", {});
+  }
+
+  /** Tests the connection. Does not restart the session's timeout. */
+  async ping(): Promise<{ readonly nodeId: string }> {
+    const { nodeId } = await this.#connection.requireLink().call("ping", {});
+    return { nodeId };
+  }
+
+  /**
+   * Lets running handlers end, sends what is left if online, and hangs up. A durable session stays in the broker and a
+   * transient one ends. A handler may call this, but if it awaits it the two wait for each other until the timeout.
+   */
+  async close(options: CloseOptions = {}): Promise<void> {
+    this.#closing ??= this.#leave(closeTimeoutOf(options), async () => {
+      const { link } = this.#connection;
+      // Failing that, the session ends when its link grace does.
+      if (link !== undefined && !link.login.durable) await endSession(link, false).catch(() => {});
+    });
+    await Promise.allSettled([this.#closing]);
+  }
+
+  /** Like `close`, but ends even a durable session with its subscriptions and queue, and rejects if it could not. */
+  async disconnect(options: DisconnectOptions = {}): Promise<void> {
+    const clearSessions = optionalFlag("clearSessions", options.clearSessions);
+    if (this.#closing !== undefined) throw clientClosed();
+    this.#closing = this.#leave(closeTimeoutOf(options), async () => {
+      await endSession(this.#connection.requireLink(), clearSessions);
+    });
+    await this.#closing;
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  async #leave(timeoutMs: number, farewell: () => Promise<void>): Promise<void> {
+    this.#connection.stopReconnecting();
+    await within(timeoutMs, this.#stopReceiving());
+    this.#publisher.refuseMore(clientClosed());
+    const { link } = this.#connection;
+    if (link !== undefined) await within(timeoutMs, Promise.race([this.#publisher.finish(), link.broken]));
+    const parting = this.#inbox.finish().then(farewell);
+    await within(timeoutMs, parting);
+    // This ends any call that is still waiting.
+    await this.#release();
+    await parting;
+  }
+
+  #stopReceiving(error?: BrokerError): Promise<void> {
+    this.#subscriptions.stop(error);
+    return this.#inbox.stop();
+  }
+
+  async #release(error?: BrokerError): Promise<void> {
+    this.#connection.close(error);
+    await this.#publisher.close(error ?? clientClosed());
+    this.#ports.release();
+    this.#closed.resolve(error);
+  }
+}
+
+function closeTimeoutOf({ timeoutMs }: CloseOptions): number {
+  return optionalNumber("timeoutMs", timeoutMs, 0, MAX_DELAY_MS) ?? CLOSE_TIMEOUT_MS;
+}
+
+async function endSession(link: Link, clearSessions: boolean): Promise<void> {
+  try {
+    await link.call("disconnect", { clearSessions });
+  } catch (error) {
+    if (clearSessions || !isSessionEnd(error)) throw error;
+  }
+}
+
+/** Waits until the work has ended, well or badly, or the time is up. */
+function within(timeoutMs: number, work: Promise<unknown>): Promise<void> {
+  return new Promise((resolve) => {
+    const done = (): void => {
+      clearTimeout(timer);
+      resolve();
+    };
+    const timer = setTimeout(done, timeoutMs);
+    work.then(done, done);
+  });
+}

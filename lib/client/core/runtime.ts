@@ -1,0 +1,16 @@
+// Where Node has something faster than the web's equivalent. Nothing else in this folder may depend on Node.
+
+/** Runs a task once the present turn of the event loop, with all its promise callbacks, is over. */
+export const afterThisTurn: (task: () => void) => unknown = globalThis.setImmediate ?? setTimeout;
+
+const encoder = new TextEncoder();
+// A byte order mark is part of the content.
+const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
+
+/** On short texts, Node's TextEncoder takes ten times as long as its Buffer. */
+export const encodeText: (text: string) => Uint8Array =
+  typeof Buffer === "function" ? (text) => Buffer.from(text) : (text) => encoder.encode(text);
+
+export function decodeText(bytes: Uint8Array): string {
+  return decoder.decode(bytes);
+}

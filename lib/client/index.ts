@@ -1,0 +1,11 @@
+export { BrokerError, type ErrorCode } from "../errors/broker-error.ts";
+export { type ConnectOptions, connect } from "./connect.ts";
+export type { Client } from "./core/client.ts";
+export type { UpdateHandler } from "./core/consumer.ts";
+export type { Update } from "./core/delivery.ts";
+export type { Message, Publication, Receipt } from "./core/message.ts";
+export type { ClientState } from "./core/options.ts";
+export type { Properties } from "./core/properties.ts";
+export type { SubscribeOptions, Subscription } from "./core/subscriptions.ts";
+export type { Transport } from "./core/transport.ts";
+export { grpcTransport } from "./grpc-transport.ts";
