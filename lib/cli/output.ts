@@ -1,0 +1,64 @@
+import { isUtf8 } from "node:buffer";
+import type { Message, Update } from "../client/index.ts";
+import { BrokerError } from "../errors/broker-error.ts";
+import { asBuffer } from "../rpc/port.ts";
+
+const NEWLINE = Buffer.from("\n");
+
+// Each write's callback is told of its failure. Without a listener the stream would throw it as well.
+for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
+
+export function note(text: string): void {
+  process.stderr.write(`blastermq: ${text}\n`);
+}
+
+/** Resolves once the system has taken the output, with false if the reader has gone, as `head` does. */
+export function print(output: string | Uint8Array): Promise<boolean> {
+  return new Promise((resolve, reject) => {
+    process.stdout.write(output, (error?: NodeJS.ErrnoException | null) => {
+      if (!error) resolve(true);
+      else if (error.code === "EPIPE" || error.code === "ECONNRESET") resolve(false);
+      else reject(new BrokerError("resource.fileIO", `cannot write to standard output: ${error.message}`));
+    });
+  });
+}
+
+export function contentLine({ content }: Message): Uint8Array {
+  return Buffer.concat([content, NEWLINE]);
+}
+
+export function jsonLine(message: Message | Update): string {
+  const text = isUtf8(message.content);
+  const content = text ? message.text : asBuffer(message.content).toString("base64");
+  const delivery = "kind" in message && {
+    kind: message.kind,
+    subscriptionId: message.subscriptionId,
+    redelivered: message.redelivered,
+  };
+  const fields = { topic: message.topic, content, encoding: text ? "utf8" : "base64", ...metadataOf(message) };
+  return `${JSON.stringify({ ...fields, ...delivery })}\n`;
+}
+
+function metadataOf(message: Message): object {
+  const { id, topic, priority, persistent, volatile, contentType, sender, receiveTimeMs, original } = message;
+  const properties = Object.entries(message.properties).map(([key, value]) => [key, jsonValue(value)]);
+  return {
+    topic,
+    contentType,
+    priority,
+    persistent,
+    volatile,
+    properties: Object.fromEntries(properties),
+    id,
+    sender,
+    receiveTime: new Date(receiveTimeMs).toISOString(),
+    original: original && metadataOf(original),
+  };
+}
+
+/** A number that JSON cannot hold, or that its readers would round, becomes a string. */
+function jsonValue(value: Message["properties"][string]): unknown {
+  if (value instanceof Uint8Array) return { base64: asBuffer(value).toString("base64") };
+  if (typeof value === "bigint") return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+  return typeof value === "number" && !Number.isFinite(value) ? String(value) : value;
+}
