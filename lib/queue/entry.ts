@@ -4,6 +4,9 @@ export type { Entry };
 
 export const MAX_PRIORITY = 9;
 
+/** Sizes travel to storage in 32 bits. */
+export const MAX_SIZE = 0xffff_ffff;
+
 /** From the front of a queue to its back. */
 export const PRIORITIES: readonly number[] = [9, 8, 7, 6, 5, 4, 3, 2, 1, 0];
 

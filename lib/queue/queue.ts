@@ -3,7 +3,7 @@ import { type Deferred, deferred } from "../async/deferred.ts";
 import { Serial } from "../async/serial.ts";
 import { BrokerError } from "../errors/broker-error.ts";
 import type { CacheBudget } from "./cache-budget.ts";
-import { type Counts, type Entry, MAX_PRIORITY, type Position } from "./entry.ts";
+import { type Counts, type Entry, MAX_PRIORITY, MAX_SIZE, type Position } from "./entry.ts";
 import { overflowOf, type QueueLimits } from "./limits.ts";
 import {
   aheadOf,
@@ -254,7 +254,7 @@ export class Queue extends EventEmitter<QueueEvents> {
     return this.#turns.run(() => (this.#shutDown ? undefined : this.#store.swapOut()));
   }
 
-  /** Syncs and lets go of the stored queue, which keeps its persistent entries. Later puts fail. */
+  /** Syncs and lets go of the stored queue, which keeps its persistent entries. Later changes fail. */
   shutdown(): Promise<void> {
     return this.#turns.run(async () => {
       this.#shutDown = true;
@@ -300,6 +300,8 @@ export class Queue extends EventEmitter<QueueEvents> {
 
   async #remove(entries: Entry[]): Promise<Entry[]> {
     if (entries.length === 0) return entries;
+    // The stored queue may have been opened again, and its new owner would not learn of this.
+    this.#assertOpen();
     await this.#store.remove(entries);
     this.#announce("removed", entries);
     return entries;
@@ -320,11 +322,14 @@ export class Queue extends EventEmitter<QueueEvents> {
   }
 }
 
-function assertStorable({ id, priority }: Entry): void {
+function assertStorable({ id, priority, size }: Entry): void {
   if (!Number.isSafeInteger(id) || id < 0) {
     throw new BrokerError("user.illegalArgument", `an entry's id must be a whole number from 0, not ${id}`);
   }
   if (!Number.isInteger(priority) || priority < 0 || priority > MAX_PRIORITY) {
     throw new BrokerError("user.illegalArgument", `a priority must be 0 to ${MAX_PRIORITY}, not ${priority}`);
+  }
+  if (!Number.isInteger(size) || size < 0 || size > MAX_SIZE) {
+    throw new BrokerError("user.illegalArgument", `an entry's size must be 0 to ${MAX_SIZE}, not ${size}`);
   }
 }

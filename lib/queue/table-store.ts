@@ -1,12 +1,11 @@
 import type { StoredQueue } from "../generated/blastermq/internal/v1/storage.js";
 import type { CommonTable } from "./common-table.ts";
-import { type Counts, type Entry, Tally } from "./entry.ts";
+import { type Counts, type Entry, MAX_SIZE, Tally } from "./entry.ts";
 import type { PageRequest, Store } from "./store.ts";
 import { ownershipEnded, type QueueOwner } from "./table-writer.ts";
 
 const MAX_PAGE_ENTRIES = 2_000;
 const MAX_PAGE_BYTES = 4 * 1024 * 1024;
-const MAX_UINT32 = 0xffff_ffff;
 
 export interface TablePlace {
   readonly table: CommonTable;
@@ -56,7 +55,7 @@ export class TableStore implements Store {
         queue: this.#name,
         beforeId,
         maxEntries: Math.min(request.maxEntries, MAX_PAGE_ENTRIES),
-        maxBytes: Math.max(1, Math.min(request.maxBytes, request.keysOnly ? MAX_UINT32 : MAX_PAGE_BYTES)),
+        maxBytes: Math.max(0, Math.min(request.maxBytes, request.keysOnly ? MAX_SIZE : MAX_PAGE_BYTES)),
       }),
     );
     return entries;

@@ -142,6 +142,8 @@ export class TableWriter {
   #requestFor(batch: readonly Submission[], owners: ReadonlySet<QueueOwner>): WriteRequest {
     const request = WriteRequest.create({ lazy: true });
     request.fences = [...owners].flatMap(({ fence }) => fence ?? []);
+    // A write takes a key once and deletes before it adds, so only the last change to each record goes in.
+    const recordChanges = new Map<string, { deleted: RecordKey } | { written: StoredRecord }>();
     for (const { owner, change } of batch) {
       const { put, removal, droppedQueue, record, deletedRecord } = change;
       if (put !== undefined) {
@@ -150,9 +152,13 @@ export class TableWriter {
       }
       if (removal !== undefined) request.removals.push(removal);
       if (droppedQueue !== undefined) request.droppedQueues.push(droppedQueue);
-      if (record !== undefined) request.records.push(record);
-      if (deletedRecord !== undefined) request.deletedRecords.push(deletedRecord);
+      if (deletedRecord !== undefined) recordChanges.set(nameOf(deletedRecord), { deleted: deletedRecord });
+      if (record !== undefined) recordChanges.set(nameOf(record), { written: record });
       if (record !== undefined || put?.entries.some(({ persistent }) => persistent)) request.lazy = false;
+    }
+    for (const last of recordChanges.values()) {
+      if ("written" in last) request.records.push(last.written);
+      else request.deletedRecords.push(last.deleted);
     }
     const onlyRemovesEntries = request.puts.length + request.records.length + request.deletedRecords.length === 0;
     if (!onlyRemovesEntries) request.ticket = { writer: this.#id, number: ++this.#tickets };
@@ -162,6 +168,10 @@ export class TableWriter {
 
 export function ownershipEnded({ shard }: QueueOwner): BrokerError {
   return new BrokerError("resource.temporaryUnavailable.shardMoved", `shard ${shard} has left this replica`);
+}
+
+function nameOf({ kind, key }: RecordKey): string {
+  return `${kind}\n${key}`;
 }
 
 function bytesOf({ put, removal }: Change): number {
