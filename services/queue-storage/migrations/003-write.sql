@@ -101,6 +101,7 @@ CREATE FUNCTION xbentries__write(
   records xbentries__record[]
 ) RETURNS void LANGUAGE plpgsql
 SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET enable_bitmapscan = off SET jit = off
+SET lock_timeout = '30s'  -- or writes that their callers have given up on could pile up behind a lock
 AS $$
 DECLARE
   released_bodies bigint[];
