@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { isRetryable } from "../errors/broker-error.ts";
 
@@ -39,5 +40,7 @@ export async function retry<T>(attempt: () => Promise<T>, patience: Patience): P
 
 /** Waits, but no longer than until the signal fires. */
 export async function pause(ms: number, signal?: AbortSignal): Promise<void> {
+  // Any number of callers may wait on one signal, which Node would report as a leak.
+  if (signal !== undefined) setMaxListeners(0, signal);
   await sleep(ms, undefined, { signal }).catch(() => {});
 }

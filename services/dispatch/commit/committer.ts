@@ -1,0 +1,134 @@
+import { hasCode, required } from "../../../lib/errors/broker-error.ts";
+import type { MailboxGrant, ReserveRequest } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
+import type { Ticket } from "../../../lib/generated/blastermq/internal/v1/storage.js";
+import { writeDefinitely } from "../../../lib/queue/table-writer.ts";
+import type { StoragePort } from "../../../lib/service/service.ts";
+import { shardOfSession } from "../../../lib/shards/shard.ts";
+import type { Holder, ShardRouter } from "../../../lib/shards/shard-router.ts";
+import type { DeadLetters } from "../dead-letters/dead-letters.ts";
+import { mailboxQueue } from "../stored-names.ts";
+import { Repacker } from "./packing.ts";
+import type { Offer, Posting } from "./posting.ts";
+
+interface Parts {
+  readonly storage: StoragePort;
+  readonly router: ShardRouter;
+  readonly deadLetters: DeadLetters;
+  /** This replica's member id. */
+  readonly replica: string;
+  readonly stopping: AbortSignal;
+  /** A write was refused because some lease has moved. */
+  onFenced(): void;
+}
+
+interface Destination {
+  readonly holder: Holder;
+  readonly offers: Offer[];
+}
+
+/**
+ * Carries a posting out. The mailboxes' holders first reserve places, which fixes ids and settles limits. One write
+ * then stores every copy, under the fences of all involved. Last, the holders are told, and deliver from memory.
+ */
+export class Committer {
+  /** What the last commit has left running. It never fails. */
+  aftermath: Promise<void> = Promise.resolve();
+  readonly #parts: Parts;
+  #tickets = 0;
+  #underWay: Ticket | undefined;
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+  }
+
+  /** Such a ticket is sure to be confirmed, however long its write takes. */
+  isUnderWay({ writer, number }: Ticket): boolean {
+    return writer === this.#underWay?.writer && number === this.#underWay.number;
+  }
+
+  async commit(posting: Posting): Promise<void> {
+    const ticket = { writer: this.#parts.replica, number: ++this.#tickets };
+    const destinations = await this.#locate(posting);
+    this.#underWay = ticket;
+    try {
+      await this.#reserve(posting, ticket, destinations);
+      if (posting.changesStorage) await this.#write(posting, ticket, destinations);
+    } finally {
+      this.#underWay = undefined;
+    }
+    const previous = this.aftermath;
+    const confirmations = this.#confirm(ticket, destinations, true);
+    this.aftermath = Promise.all([confirmations, ...posting.effects.map((effect) => effect())]).then(() => {});
+    await previous;
+  }
+
+  async #locate({ offers }: Posting): Promise<Destination[]> {
+    const { router } = this.#parts;
+    const destinations = new Map<string, Destination>();
+    for (const offer of offers.values()) {
+      const shard = shardOfSession(offer.session);
+      const holder = router.knownHolder(shard) ?? (await router.locate(shard));
+      const destination = destinations.get(holder.id) ?? { holder, offers: [] };
+      destinations.set(holder.id, destination);
+      destination.offers.push(offer);
+    }
+    return [...destinations.values()];
+  }
+
+  async #reserve(posting: Posting, ticket: Ticket, destinations: readonly Destination[]): Promise<void> {
+    const outcomes = await Promise.allSettled(
+      destinations.map(async (destination) => {
+        const { grants } = await destination.holder.port.reserve(this.#requestFor(posting, ticket, destination));
+        for (const [index, offer] of destination.offers.entries())
+          this.#accept(posting, offer, required(grants[index], "grant"));
+      }),
+    );
+    for (const [index, outcome] of outcomes.entries()) {
+      if (outcome.status === "fulfilled") continue;
+      this.#parts.router.forget((destinations[index] as Destination).holder);
+      void this.#confirm(ticket, destinations, false);
+      throw outcome.reason;
+    }
+  }
+
+  #requestFor({ blobs }: Posting, ticket: Ticket, { holder, offers }: Destination): ReserveRequest {
+    if (holder.id === this.#parts.replica) return { ticket, blobs, offers };
+    const packer = new Repacker(blobs);
+    const repacked = offers.map((offer) => ({ ...offer, entries: offer.entries.map((entry) => packer.repack(entry)) }));
+    return { ticket, blobs: packer.blobs, offers: repacked };
+  }
+
+  #accept(posting: Posting, offer: Offer, { absent, accepted, firstId, durable, fence }: MailboxGrant): void {
+    offer.absent = absent;
+    if (absent) return;
+    const { session, entries, records } = offer;
+    posting.addFence(required(fence, "fence"));
+    for (const record of records) posting.write.records.push(record);
+    if (durable) {
+      posting.put(mailboxQueue(session), shardOfSession(session), entries.slice(0, accepted), (at) => firstId + at);
+    }
+    if (accepted < entries.length) this.#parts.deadLetters.stageOverflow(posting, offer, entries.slice(accepted));
+  }
+
+  async #write(posting: Posting, ticket: Ticket, destinations: readonly Destination[]): Promise<void> {
+    const { storage, router, stopping, onFenced } = this.#parts;
+    try {
+      await writeDefinitely((request) => storage.write(request), { ...posting.write, ticket }, stopping);
+    } catch (error) {
+      if (hasCode(error, "resource.temporaryUnavailable.fenced")) {
+        void this.#confirm(ticket, destinations, false);
+        for (const { holder } of destinations) router.forget(holder);
+        onFenced();
+      } else {
+        // The outcome is unknown. The mailboxes' holders will look it up, and the topics are loaded afresh.
+        for (const { tenure } of posting.shards) tenure.abandon(error);
+      }
+      throw error;
+    }
+  }
+
+  /** A holder that this does not reach finds out by itself. */
+  async #confirm(ticket: Ticket, destinations: readonly Destination[], applied: boolean): Promise<void> {
+    await Promise.allSettled(destinations.map(({ holder }) => holder.port.confirm({ ticket, applied })));
+  }
+}

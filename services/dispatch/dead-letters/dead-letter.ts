@@ -1,0 +1,37 @@
+import { Message, type Property } from "../../../lib/generated/blastermq/v1/message.js";
+import { fromBlob } from "../../../lib/messages/stored-message.ts";
+import { DEAD_MESSAGE_TOPIC } from "../../../lib/messages/system-topics.ts";
+import type { Entry } from "../../../lib/queue/entry.ts";
+import { absoluteName } from "../../../lib/sessions/session-name.ts";
+
+/** Dead letters are kept in order of arrival. */
+export const DEAD_LETTER_PRIORITY = 5;
+
+/**
+ * As stored, a dead letter is the failed entry's own blob, which can thus be shared, with the receiver in place of the
+ * subscription and the reason as the flag.
+ */
+export function asDeadLetter<Failed extends Omit<Entry, "blob">>(
+  entry: Failed,
+  receiver: string,
+  reason: string,
+): Failed {
+  return { ...entry, priority: DEAD_LETTER_PRIORITY, persistent: true, subscription: receiver, flag: reason };
+}
+
+/** A dead letter as clients see it. */
+export function describe({ blob, subscription: receiver, flag: reason }: Entry, nodeId: string): Message {
+  const { content, ...original } = fromBlob(blob);
+  const text = (value: string): Property => ({ value: { $case: "stringValue", value } });
+  return {
+    ...Message.create({ topic: DEAD_MESSAGE_TOPIC, volatile: true, contentType: original.contentType }),
+    content,
+    original: { ...original, content: new Uint8Array() },
+    properties: new Map([
+      ["__oid", text(original.topic)],
+      ["__receiver", text(absoluteName(nodeId, receiver))],
+      ["__rcvTimestamp", text(original.id)],
+      ["__deadMessageReason", text(reason)],
+    ]),
+  };
+}

@@ -1,0 +1,66 @@
+import { messageOf } from "../../../lib/errors/broker-error.ts";
+import type { PackedEntry } from "../../../lib/generated/blastermq/internal/v1/storage.js";
+import { fromBlob } from "../../../lib/messages/stored-message.ts";
+import { DEAD_MESSAGE_TOPIC } from "../../../lib/messages/system-topics.ts";
+import type { Entry } from "../../../lib/queue/entry.ts";
+import type { Log } from "../../../lib/service/service.ts";
+import type { Forwarder } from "../../../lib/shards/forwarder.ts";
+import { unpack } from "../commit/packing.ts";
+import type { Offer, Posting } from "../commit/posting.ts";
+import { ERASED } from "../entry-flags.ts";
+import type { Shard } from "../shards/shard.ts";
+import { deadLetterQueue } from "../stored-names.ts";
+import { asDeadLetter, describe } from "./dead-letter.ts";
+
+const QUEUE_FULL = "the session's queue is full";
+
+/** A commit cannot wait for its announcements, which need a later commit. Beyond this backlog they are left out. */
+const MAX_BACKLOG_BYTES = 64 * 1024 * 1024;
+
+export interface Failure {
+  readonly entry: Entry;
+  readonly reason: string;
+}
+
+/** Stores the dead letters of persistent messages, and announces those of all. */
+export class DeadLetters {
+  readonly #forwarder: Forwarder;
+  readonly #nodeId: string;
+  readonly #log: Log;
+
+  constructor(forwarder: Forwarder, nodeId: string, log: Log) {
+    this.#forwarder = forwarder;
+    this.#nodeId = nodeId;
+    this.#log = log;
+  }
+
+  /** For entries that a mailbox has refused: their dead letters take their place in the same commit. */
+  stageOverflow(posting: Posting, { session, origin }: Offer, refused: readonly PackedEntry[]): void {
+    const letters = refused.map((entry) => asDeadLetter(entry, session, QUEUE_FULL));
+    const stored = letters.filter((_, index) => refused[index]?.persistent);
+    const { shard } = origin.tenure;
+    posting.put(deadLetterQueue(shard), shard, stored, () => origin.ids.take());
+    posting.afterCommit(() => void this.#announce(letters.map((letter) => unpack(letter, posting.blobs))));
+  }
+
+  /** For entries in a queue, which may be removed once this has returned. */
+  async bury(shard: Shard, receiver: string, failures: readonly Failure[]): Promise<void> {
+    const letters = failures
+      .filter(({ entry }) => entry.flag !== ERASED)
+      .map(({ entry, reason }) => asDeadLetter({ ...entry, id: shard.ids.take() }, receiver, reason));
+    // In a transient session's queue, the entry of a persistent message is transient.
+    const entries = letters.filter(({ blob }) => fromBlob(blob).persistent);
+    if (entries.length > 0) await shard.queues.write({ put: { queue: deadLetterQueue(shard.tenure.shard), entries } });
+    await this.#announce(letters);
+  }
+
+  async #announce(letters: readonly Entry[]): Promise<void> {
+    if (this.#forwarder.backlogBytes > MAX_BACKLOG_BYTES) return;
+    const messages = letters.map((letter) => describe(letter, this.#nodeId));
+    // Announcing a failed announcement could go on for ever.
+    const firstFailures = messages.filter(({ original }) => original?.topic !== DEAD_MESSAGE_TOPIC);
+    await this.#forwarder.publish("", firstFailures).catch((error) => {
+      this.#log.warn({ count: firstFailures.length }, `could not announce dead letters: ${messageOf(error)}`);
+    });
+  }
+}

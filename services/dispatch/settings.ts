@@ -1,0 +1,13 @@
+export interface DispatchSettings {
+  readonly nodeId: string;
+  /** Where the others reach this replica. Empty in a standalone broker, which holds every shard. */
+  readonly address: string;
+  /** Nothing else can be using the database, so the members that it lists are dead. */
+  readonly soleBroker: boolean;
+  readonly leaseMs: number;
+  readonly historySize: number;
+  readonly publishIdWindowMs: number;
+  readonly queueCacheEntries: number;
+  readonly queueCacheBytes: number;
+  readonly cacheBytes: number;
+}

@@ -1,0 +1,102 @@
+import { createHash } from "node:crypto";
+import { required } from "../../../lib/errors/broker-error.ts";
+import type { Run } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
+import type { Message } from "../../../lib/generated/blastermq/v1/message.js";
+import type { StoragePort } from "../../../lib/service/service.ts";
+import { userOf } from "../../../lib/sessions/session-name.ts";
+import type { Contributor, Posting } from "../commit/posting.ts";
+import { KEY_SEPARATOR, PUBLISH_ID } from "../stored-names.ts";
+import { NumberSet } from "./number-set.ts";
+import type { Producer, Producers } from "./producers.ts";
+
+const NO_VALUE = new Uint8Array();
+
+export interface RepeatGuardParts {
+  readonly storage: StoragePort;
+  readonly producers: Producers;
+  readonly publishIdWindowMs: number;
+}
+
+interface Tally {
+  readonly producer: Producer;
+  /** What this commit stores. */
+  readonly added: NumberSet;
+  persistent: boolean;
+}
+
+/** Lets each number and each publish id into one commit once, and has that commit record them. */
+export class RepeatGuard implements Contributor {
+  readonly #parts: RepeatGuardParts;
+  readonly #tallies = new Map<string, Tally>();
+  readonly #usedIds = new Set<string>();
+  readonly #addedIds: string[] = [];
+
+  constructor(parts: RepeatGuardParts) {
+    this.#parts = parts;
+  }
+
+  /** Reads what must be known before these runs can be judged. Transient messages without ids need no read. */
+  async prepare(runs: readonly Run[]): Promise<void> {
+    const { storage, producers } = this.#parts;
+    const stale = new Set<Producer>();
+    const keys: string[] = [];
+    for (const run of runs) {
+      const { producer } = this.#tallyOf(run);
+      if (!producers.isLoaded(producer) && run.messages.some(({ persistent }) => persistent)) stale.add(producer);
+      for (const message of run.messages) if (message.publishId !== "") keys.push(publishIdKey(run.sender, message));
+    }
+    for (const producer of stale) await producers.load(producer);
+    if (keys.length === 0) return;
+    const { records } = await storage.getRecords({ kind: PUBLISH_ID, keys });
+    for (const { key } of records) this.#usedIds.add(key);
+  }
+
+  /** Returns the test for the run's messages, by position: true the first time that one is seen. */
+  admitter(run: Run): (position: number) => boolean {
+    const { first, settledBelow } = required(run.numbering, "numbering");
+    const tally = this.#tallyOf(run);
+    tally.added.addAllBelow(settledBelow);
+    return (position) => {
+      const message = run.messages[position] as Message;
+      const number = first + position;
+      if (tally.producer.stored.has(number) || tally.added.has(number)) return false;
+      if (message.publishId !== "" && !this.#useId(publishIdKey(run.sender, message))) return false;
+      tally.added.addRange(number, number + 1);
+      tally.persistent ||= message.persistent;
+      return true;
+    };
+  }
+
+  seal(posting: Posting): void {
+    const { producers, publishIdWindowMs: lifetimeMs } = this.#parts;
+    const { records } = posting.write;
+    for (const key of this.#addedIds) records.push({ kind: PUBLISH_ID, key, shard: 0, value: NO_VALUE, lifetimeMs });
+    for (const { producer, added, persistent } of this.#tallies.values()) {
+      if (persistent) records.push(producers.recordOf(producer, added));
+      posting.afterCommit(() => void producer.stored.addSet(added));
+    }
+  }
+
+  #useId(key: string): boolean {
+    if (this.#usedIds.has(key)) return false;
+    this.#usedIds.add(key);
+    this.#addedIds.push(key);
+    return true;
+  }
+
+  #tallyOf(run: Run): Tally {
+    const name = required(run.numbering, "numbering").producer;
+    let tally = this.#tallies.get(name);
+    if (tally === undefined) {
+      tally = { producer: this.#parts.producers.get(name), added: new NumberSet(), persistent: false };
+      this.#tallies.set(name, tally);
+    }
+    return tally;
+  }
+}
+
+function publishIdKey(sender: string, { topic, publishId }: Message): string {
+  return createHash("sha256")
+    .update([userOf(sender), topic, publishId].join(KEY_SEPARATOR))
+    .digest("base64url");
+}
