@@ -1,15 +1,16 @@
 import { type Command, Option } from "commander";
-import { addProperty, clientCommand, countOrAll, seconds, wholeNumberUpTo } from "./client-options.ts";
+import { addProperty, countOrAll, seconds, topicCommand, wholeNumberUpTo, withClientFlags } from "./client-options.ts";
 
+const EXIT_DELAY_MS = 250;
 const JSON_HELP = "print each message as a line of JSON, with all its fields";
 
 /** Each loads the client only when it is run. */
 export function clientCommands(): Command[] {
-  return [pubCommand(), subCommand(), getCommand(), eraseCommand()];
+  return [pubCommand(), subCommand(), getCommand(), eraseCommand()].map(withClientFlags);
 }
 
 function pubCommand(): Command {
-  const command = clientCommand("pub", "publish a message, and wait until the broker has it", [
+  const command = topicCommand("pub", "publish a message, and wait until the broker has it", [
     "blastermq pub alarms fire --persistent --priority 9",
     "blastermq pub scans --file page.png --content-type image/png --property page:int=1",
     "tail -f app.log | blastermq pub logs --lines",
@@ -28,12 +29,12 @@ function pubCommand(): Command {
     .option("--retry-for <seconds>", "give up when the broker has been away this long", seconds, 60)
     .action(async (topic, content, flags) => {
       if (content !== undefined && flags.file !== undefined) command.error("give a content or --file, not both");
-      await (await import("./pub.ts")).pub(topic, content, flags);
+      await (await import("./pub.ts")).pub(topic, content, flags).finally(exitSoon);
     });
 }
 
 function subCommand(): Command {
-  const command = clientCommand("sub", "subscribe, and print each message on a line", [
+  const command = topicCommand("sub", "subscribe, and print each message on a line", [
     "blastermq sub alarms --json",
     "blastermq sub alarms --session pager/1 --durable --count 0   # subscribe, then go offline",
     "blastermq sub alarms --session pager/1 --durable             # print what was missed, and go on",
@@ -49,12 +50,12 @@ function subCommand(): Command {
       if (flags.durable && flags.session === undefined) {
         command.error("--durable needs a name to come back to, such as --session pager/1");
       }
-      await (await import("./sub.ts")).sub(topic, flags);
+      await (await import("./sub.ts")).sub(topic, flags).finally(exitSoon);
     });
 }
 
 function getCommand(): Command {
-  const command = clientCommand("get", "print the newest messages of a topic, and consume nothing", [
+  const command = topicCommand("get", "print the newest messages of a topic, and consume nothing", [
     "blastermq get alarms",
     "blastermq get alarms --count all --oldest-first --json",
     "blastermq get scans --raw > page.png",
@@ -64,14 +65,22 @@ function getCommand(): Command {
     .option("--oldest-first", "print them oldest first")
     .option("--json", JSON_HELP)
     .addOption(new Option("--raw", "add no newline to the content").conflicts("json"))
-    .action(async (topic, flags) => (await import("./get.ts")).get(topic, flags));
+    .action(async (topic, flags) => (await import("./get.ts")).get(topic, flags).finally(exitSoon));
 }
 
 function eraseCommand(): Command {
   const description = "remove a topic with its history and subscriptions, and print its name";
-  return clientCommand("erase", description, ["blastermq erase alarms"]).action(async (topic, flags) =>
-    (await import("./erase.ts")).erase(topic, flags),
+  return topicCommand("erase", description, ["blastermq erase alarms"]).action(async (topic, flags) =>
+    (await import("./erase.ts")).erase(topic, flags).finally(exitSoon),
   );
+}
+
+/**
+ * What cannot be cancelled would keep a finished command alive: a TCP connect that nobody answers, or a write to a
+ * reader that has stopped reading. The delay leaves time to report an error.
+ */
+function exitSoon(): void {
+  setTimeout(() => process.exit(), EXIT_DELAY_MS).unref();
 }
 
 function historyOption(flags: string, description: string): Option {

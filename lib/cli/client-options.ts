@@ -14,8 +14,14 @@ const DEFAULT_SERVER = "127.0.0.1:50051";
 const MAX_INT32 = 2 ** 31 - 1;
 const MAX_SECONDS = 1_000_000;
 
-/** A command on one topic, with the flags that say how to reach the broker. */
-export function clientCommand(name: string, description: string, examples: readonly string[]): Command {
+export function topicCommand(name: string, description: string, examples: readonly string[]): Command {
+  return new Command(name)
+    .description(description)
+    .argument("<topic>", "the topic's name", topicName)
+    .addHelpText("after", `\nExamples:\n${examples.map((example) => `  ${example}`).join("\n")}`);
+}
+
+export function withClientFlags(command: Command): Command {
   const connection = [
     new Option("--server <host:port>", "the broker")
       .env("BLASTERMQ_SERVER")
@@ -25,9 +31,8 @@ export function clientCommand(name: string, description: string, examples: reado
     new Option("--user <name>", "log in as this user, with the password in BLASTERMQ_PASSWORD").env("BLASTERMQ_USER"),
     new Option("--timeout <seconds>", "how long to wait for an answer").default(10).argParser(seconds),
   ];
-  const command = new Command(name).description(description).argument("<topic>", "the topic's name", topicName);
   for (const option of connection) command.addOption(option.helpGroup("Connection:"));
-  return command.addHelpText("after", `\nExamples:\n${examples.map((example) => `  ${example}`).join("\n")}`);
+  return command;
 }
 
 function topicName(text: string): string {

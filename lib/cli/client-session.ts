@@ -6,6 +6,8 @@ import { note } from "./output.ts";
 const SIGNALS = ["SIGINT", "SIGTERM"] as const;
 /** Commands that name no session all count against one user's limit, however many people run them. */
 const UNNAMED_MAX_SESSIONS = 1_000_000;
+/** Somebody who has asked a command to stop is waiting for it. */
+const STOP_TIMEOUT_MS = 3000;
 
 export const INTERRUPTED = new BrokerError("user.notConnected", "interrupted before the work was done");
 
@@ -28,7 +30,7 @@ export async function withClient<Result>(
   // A second signal of the same kind finds no listener, and kills.
   const interrupt = (): void => stop.abort(INTERRUPTED);
   for (const signal of SIGNALS) process.once(signal, interrupt);
-  stop.signal.addEventListener("abort", () => void client.close());
+  stop.signal.addEventListener("abort", () => void client.close({ timeoutMs: STOP_TIMEOUT_MS }));
   try {
     return await work(client, stop.signal);
   } catch (error) {

@@ -28,8 +28,6 @@ export async function sub(topic: string, flags: SubFlags): Promise<void> {
   } catch (error) {
     if (error !== INTERRUPTED) throw error;
   }
-  // A reader that has stopped reading would keep the process alive, for the sake of a line that was not acknowledged.
-  if (process.stdout.writableLength > 0) process.exit();
 }
 
 async function follow(client: Client, topic: string, flags: SubFlags, stop: AbortSignal): Promise<void> {
