@@ -1,0 +1,76 @@
+import { type BrokerError, hasCode, required, sessionEnded } from "../../lib/errors/broker-error.ts";
+import type { SessionRef } from "../../lib/generated/blastermq/internal/v1/session.js";
+import type { SessionPort } from "../../lib/service/service.ts";
+
+const MAX_REFRESH_INTERVAL_MS = 1_000;
+
+/** A client whose secret has been checked. */
+export interface Caller {
+  readonly secret: string;
+  readonly session: SessionRef;
+  readonly timeoutMs: number;
+}
+
+/** A caller that stays for many requests. */
+export interface Stay {
+  /** Counts as a request for the session's timeout. */
+  touch(): void;
+  leave(): void;
+}
+
+/** Checks secrets, and tells long-lived streams when their session ends. */
+export class Callers {
+  readonly #sessions: SessionPort;
+
+  readonly #watchers = new Map<string, Set<() => void>>();
+
+  constructor(sessions: SessionPort) {
+    this.#sessions = sessions;
+  }
+
+  async authorize(secret: string): Promise<Caller> {
+    const { session, timeoutMs } = await this.#sessions.authorize({ secret });
+    return { secret, session: required(session, "session"), timeoutMs };
+  }
+
+  /** The session service is kept off the data path: it hears of a stream's requests only now and then, afterwards. */
+  stay({ secret, session, timeoutMs }: Caller, onEnded: (reason: BrokerError) => void): Stay {
+    const intervalMs = timeoutMs === 0 ? MAX_REFRESH_INTERVAL_MS : Math.min(MAX_REFRESH_INTERVAL_MS, timeoutMs / 4);
+    const unwatch = this.watch(session, () => onEnded(sessionEnded()));
+    let pause: NodeJS.Timeout | undefined;
+    let touched = false;
+    const refresh = (): void => {
+      pause = touched ? setTimeout(refresh, intervalMs).unref() : undefined;
+      if (!touched) return;
+      touched = false;
+      this.#sessions.authorize({ secret }).catch((error) => {
+        if (hasCode(error, "user.security.authentication.accessDenied")) this.ended(session);
+      });
+    };
+    return {
+      touch() {
+        touched = true;
+        if (pause === undefined) refresh();
+      },
+      leave: unwatch,
+    };
+  }
+
+  /** Returns the function that stops watching. */
+  watch(session: SessionRef, onEnded: () => void): () => void {
+    const key = keyOf(session);
+    const watchers = this.#watchers.get(key) ?? new Set();
+    this.#watchers.set(key, watchers.add(onEnded));
+    return () => {
+      if (watchers.delete(onEnded) && watchers.size === 0) this.#watchers.delete(key);
+    };
+  }
+
+  ended(session: SessionRef): void {
+    for (const onEnded of this.#watchers.get(keyOf(session)) ?? []) onEnded();
+  }
+}
+
+function keyOf({ name, incarnation }: SessionRef): string {
+  return `${name}\n${incarnation}`;
+}

@@ -1,0 +1,110 @@
+import { Readable, type Writable } from "node:stream";
+import type { handleUnaryCall, Metadata, ServerWritableStream, UntypedServiceImplementation } from "@grpc/grpc-js";
+import { asBrokerError, required } from "../../../lib/errors/broker-error.ts";
+import { BrokerServiceDefinition, GetRequest } from "../../../lib/generated/blastermq/v1/broker.js";
+import { encode, type MethodDefinition } from "../../../lib/rpc/port.ts";
+import { toStatus } from "../../../lib/rpc/status.ts";
+import type { Log, SessionPort } from "../../../lib/service/service.ts";
+import type { Caller, Callers } from "../callers.ts";
+import type { Links } from "../links/links.ts";
+import type { Publishing } from "../publishing.ts";
+import type { GatewaySettings } from "../settings.ts";
+import type { Topics } from "../topics.ts";
+import { PublishCall } from "./publish-call.ts";
+import { ReceiveCall } from "./receive-call.ts";
+import { type DuplexCall, fail, type LongCall } from "./stream.ts";
+import { countingMessages, decode, getResponses, secretIn } from "./wire.ts";
+
+/** What every protocol is turned into. */
+export interface Verbs {
+  readonly sessions: SessionPort;
+  readonly callers: Callers;
+  readonly publishing: Publishing;
+  readonly topics: Topics;
+  readonly links: Links;
+}
+
+interface Context {
+  readonly settings: GatewaySettings;
+  readonly log: Log;
+  track(call: LongCall): void;
+}
+
+export function brokerHandlers(verbs: Verbs, { settings, log, track }: Context): UntypedServiceImplementation {
+  const { sessions, callers, publishing, topics, links } = verbs;
+  const { nodeId, maxContentBytes } = settings;
+  const { methods } = BrokerServiceDefinition;
+
+  function reported(error: unknown): unknown {
+    if (asBrokerError(error).code === "internal.unknown") log.error({ err: error }, "a call has failed");
+    return error;
+  }
+
+  function open<Request, Response>(
+    { requestType, responseType }: MethodDefinition<Request, Response>,
+    handle: (request: Request, metadata: Metadata) => Promise<Response>,
+  ): handleUnaryCall<Buffer, Buffer> {
+    const answer = async (bytes: Buffer, metadata: Metadata): Promise<Buffer> =>
+      encode(responseType, await handle(decode(requestType, bytes), metadata));
+    return ({ request, metadata }, callback) => {
+      answer(request, metadata).then(
+        (response) => callback(null, response),
+        (error) => callback(toStatus(reported(error))),
+      );
+    };
+  }
+
+  function inSession<Request, Response>(
+    method: MethodDefinition<Request, Response>,
+    handle: (caller: Caller, request: Request) => Promise<Response>,
+  ): handleUnaryCall<Buffer, Buffer> {
+    return open(method, async (request, metadata) => handle(await callers.authorize(secretIn(metadata)), request));
+  }
+
+  async function get(call: ServerWritableStream<Buffer, Buffer>): Promise<void> {
+    await callers.authorize(secretIn(call.metadata));
+    const blobs = await topics.get(decode(GetRequest, call.request));
+    Readable.from(getResponses(blobs), { highWaterMark: 1 })
+      .on("error", (error) => fail(call, reported(error)))
+      .pipe(call as Writable);
+  }
+
+  return {
+    connect: open(methods.connect, async (connect) => ({
+      ...(await sessions.login({ connect })),
+      nodeId,
+      maxContentBytes,
+    })),
+
+    disconnect: inSession(methods.disconnect, async ({ secret, session }, { clearSessions }) => {
+      await sessions.logout({ secret, clearSessions });
+      callers.ended(session);
+      return {};
+    }),
+
+    refreshSession: inSession(methods.refreshSession, async () => ({})),
+
+    ping: open(methods.ping, async () => ({ nodeId })),
+
+    publish: inSession(methods.publish, async (caller, { message }) => ({
+      receipt: await publishing.one(caller, required(message, "message")),
+    })),
+
+    publishBatch: inSession(
+      { ...methods.publishBatch, requestType: countingMessages(methods.publishBatch.requestType) },
+      async (caller, { messages }) => ({ results: await publishing.inOrder(caller, messages) }),
+    ),
+
+    publishStream: (call: DuplexCall) => track(new PublishCall(call, callers, publishing)),
+
+    subscribe: inSession(methods.subscribe, (caller, request) => topics.subscribe(caller, request)),
+
+    unsubscribe: inSession(methods.unsubscribe, (caller, request) => topics.unsubscribe(caller, request)),
+
+    get: (call: ServerWritableStream<Buffer, Buffer>) => void get(call).catch((error) => fail(call, reported(error))),
+
+    erase: inSession(methods.erase, (caller, request) => topics.erase(caller, request)),
+
+    receive: (call: DuplexCall) => track(new ReceiveCall(call, callers, links)),
+  };
+}

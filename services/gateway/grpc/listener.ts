@@ -1,0 +1,71 @@
+import { type MethodDefinition, Server } from "@grpc/grpc-js";
+import { ReflectionService } from "@grpc/reflection";
+import { BrokerServiceDefinition } from "../../../lib/generated/blastermq/v1/broker.js";
+import { FILE_DESCRIPTORS } from "../../../lib/generated/descriptors.ts";
+import { grpcMethods } from "../../../lib/rpc/grpc-methods.ts";
+import { addHealth, closeServer, type Health, listen } from "../../../lib/rpc/listener.ts";
+import type { Log } from "../../../lib/service/service.ts";
+import type { GatewaySettings } from "../settings.ts";
+import { brokerHandlers, type Verbs } from "./handlers.ts";
+import type { LongCall } from "./stream.ts";
+
+const MIB = 1024 * 1024;
+const DRAIN_GRACE_MS = 5_000;
+
+/** The public gRPC API, with health and reflection. */
+export class GrpcListener {
+  /** HOST:PORT, once it has started. */
+  address = "";
+  readonly #settings: GatewaySettings;
+  readonly #server: Server;
+  readonly #health: Health;
+  readonly #longCalls = new Set<LongCall>();
+
+  constructor(verbs: Verbs, settings: GatewaySettings, log: Log) {
+    this.#settings = settings;
+    this.#server = new Server({
+      // With room to spare, so that a content somewhat too large is refused by us, with its size and the limit.
+      "grpc.max_receive_message_length": settings.maxContentBytes + settings.maxMetadataBytes + 16 * MIB,
+      "grpc.keepalive_time_ms": settings.pingIntervalMs,
+      "grpc.keepalive_timeout_ms": settings.pingTimeoutMs,
+      "grpc.enable_channelz": 0,
+    });
+    const track = (call: LongCall): void => {
+      this.#longCalls.add(call);
+      void call.finished.then(() => this.#longCalls.delete(call));
+    };
+    this.#server.addService(methodsOnBytes(), brokerHandlers(verbs, { settings, log, track }));
+    this.#health = addHealth(this.#server, [BrokerServiceDefinition.fullName]);
+    const fileDescriptorProtos = FILE_DESCRIPTORS.map((file) => Buffer.from(file, "base64"));
+    new ReflectionService({ all: { format: "", type: {}, fileDescriptorProtos } } as never).addToServer(this.#server);
+  }
+
+  async start(): Promise<void> {
+    this.address = await listen(this.#server, this.#settings.host, this.#settings.grpcPort, "--grpc-port");
+    this.#health.setServing(true);
+  }
+
+  /** Resolves once the connections are closed. Calls may still be clearing up behind them. */
+  async close(): Promise<void> {
+    this.#health.setServing(false);
+    const closed = closeServer(this.#server, DRAIN_GRACE_MS);
+    for (const call of this.#longCalls) call.drain();
+    await closed;
+  }
+
+  async callsFinished(): Promise<void> {
+    await Promise.all([...this.#longCalls].map(({ finished }) => finished));
+  }
+}
+
+function methodsOnBytes(): Record<string, MethodDefinition<Buffer, Buffer>> {
+  const same = (bytes: Buffer): Buffer => bytes;
+  const codecs = {
+    requestSerialize: same,
+    requestDeserialize: same,
+    responseSerialize: same,
+    responseDeserialize: same,
+  };
+  const methods = Object.entries(grpcMethods(BrokerServiceDefinition));
+  return Object.fromEntries(methods.map(([name, method]) => [name, { ...method, ...codecs }]));
+}

@@ -1,0 +1,67 @@
+import { sessionEnded } from "../../../lib/errors/broker-error.ts";
+import type { Delivery } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
+import { ReceiveRequest } from "../../../lib/generated/blastermq/v1/broker.js";
+import type { Callers } from "../callers.ts";
+import type { Link, Outlet } from "../links/link.ts";
+import type { Links } from "../links/links.ts";
+import { type DuplexCall, fail, type LongCall, shuttingDown } from "./stream.ts";
+import { decode, receiveResponses, secretIn } from "./wire.ts";
+
+const EMPTY_RESPONSE = Buffer.alloc(0);
+
+/** One `Receive`: a link over gRPC. */
+export class ReceiveCall implements LongCall, Outlet {
+  readonly finished: Promise<void>;
+  readonly #call: DuplexCall;
+  #link: Link | undefined;
+  #leaving: { readonly cause: unknown } | undefined;
+
+  constructor(call: DuplexCall, callers: Callers, links: Links) {
+    this.#call = call;
+    call.on("cancelled", () => this.#leave());
+    this.finished = this.#serve(callers, links).catch((error) => fail(call, error));
+  }
+
+  drain(): void {
+    this.#leave(shuttingDown());
+  }
+
+  open(): void {
+    if (!this.#call.cancelled) this.#call.write(EMPTY_RESPONSE);
+  }
+
+  send(deliveries: readonly Delivery[]): boolean {
+    try {
+      for (const response of receiveResponses(deliveries)) this.#call.write(response);
+    } catch (error) {
+      this.#leave(error);
+    }
+    return !this.#call.writableNeedDrain;
+  }
+
+  async #serve(callers: Callers, links: Links): Promise<void> {
+    const call = this.#call;
+    const { link, finished } = await links.open(secretIn(call.metadata), this);
+    this.#link = link;
+    if (this.#leaving !== undefined) link.leave();
+    const unwatch = callers.watch(link.session, () => this.#leave(sessionEnded()));
+    call.on("drain", () => link.drained());
+    call.on("end", () => this.#leave());
+    call.on("data", (bytes: Buffer) => {
+      try {
+        link.settle(decode(ReceiveRequest, bytes));
+      } catch (error) {
+        this.#leave(error);
+      }
+    });
+    await finished.finally(unwatch);
+    if (this.#leaving?.cause !== undefined) throw this.#leaving.cause;
+    call.end();
+  }
+
+  /** However the call ends, what the client has acknowledged is applied first. */
+  #leave(cause?: unknown): void {
+    this.#leaving ??= { cause };
+    this.#link?.leave();
+  }
+}
