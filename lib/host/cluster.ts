@@ -59,9 +59,10 @@ class LocalCluster {
 
   /** A replica would wait for a database that is out of reach. Whoever typed this command should be told instead. */
   async #checkDatabase(databaseUrl: string): Promise<void> {
-    const { settings, log } = this.#host;
+    const { settings, life, log } = this.#host;
     const storage = createQueueStorageService({ log }, { ...settings, databaseUrl });
-    await storage.start().finally(() => storage.stop());
+    await life.start("the check of the database", storage);
+    await storage.stop();
   }
 
   async #startServer(name: string, start: (options: { port?: number }) => Promise<LocalServer>): Promise<string> {

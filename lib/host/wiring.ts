@@ -48,7 +48,7 @@ export const WIRING: Record<ServiceName, Wire> = {
   },
 
   async gateway({ settings, log }, needs) {
-    const ports = { session: needs.session(), dispatch: needs.dispatch(), bus: await needs.bus(), clock, log };
+    const ports = { session: needs.session(), dispatch: needs.dispatch(), bus: await needs.bus(), log };
     const { createGatewayService } = await import("../../services/gateway/service.ts");
     const service = new PatientService(() => createGatewayService(ports, settings), log);
     return { service, publicAddresses: () => service.handlers.addresses() };

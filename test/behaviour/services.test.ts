@@ -1,0 +1,63 @@
+import { join } from "node:path";
+import { expect, onTestFinished, test } from "vitest";
+import { freePort } from "../../lib/local/free-port.ts";
+import { PortClient } from "../../lib/rpc/port-client.ts";
+import { runCommand, spawnCommand } from "../support/command.ts";
+import { createDatabase, describeWith, startTestNats, startTestRedis } from "../support/infrastructure.ts";
+import { startDatabaseProxy } from "../support/storage.ts";
+import { temporaryFolder } from "../support/temporary-folder.ts";
+
+describeWith(["nats", "redis"], "services that are started one by one", () => {
+  test("wait for what they need, then carry a message, and stop in any order", async () => {
+    await using folder = await temporaryFolder();
+    await using database = await createDatabase();
+    await using postgres = await startDatabaseProxy(database.url);
+    await using redis = await startTestRedis();
+    const absentNats = await startTestNats();
+    await absentNats.stop();
+    postgres.refuse();
+
+    const ports = { "queue-storage": 0, dispatch: 0, session: 0, gateway: 0 };
+    for (const name of Object.keys(ports)) ports[name] = await freePort();
+    const addressOf = (name: string) => `127.0.0.1:${ports[name]}`;
+    const env = {
+      BLASTERMQ_RANDOM_PORTS: "true",
+      BLASTERMQ_DATABASE_URL: postgres.url,
+      BLASTERMQ_NATS_URL: absentNats.url,
+      BLASTERMQ_REDIS_URL: redis.url,
+      BLASTERMQ_QUEUE_STORAGE_ADDRESS: addressOf("queue-storage"),
+      BLASTERMQ_DISPATCH_ADDRESS: addressOf("dispatch"),
+      BLASTERMQ_SESSION_ADDRESS: addressOf("session"),
+    };
+    const start = (name: string) => {
+      const flags = ["--internal-port", `${ports[name]}`, "--ready-file", join(folder.path, name)];
+      const service = spawnCommand(["service", name, ...flags], { env });
+      onTestFinished(() => service[Symbol.asyncDispose]());
+      return service;
+    };
+    const prober = new PortClient({ fullName: "none", methods: {} }, { default: 0 });
+    onTestFinished(() => prober.close());
+    const health = () => Promise.all(Object.keys(ports).map((name) => prober.isServing(addressOf(name))));
+
+    const [storage, dispatch, session, gateway] = Object.keys(ports).map(start);
+    await storage.logged("cannot reach Postgres");
+    await dispatch.logged("waiting for queue-storage");
+    await session.logged("waiting for queue-storage");
+    await gateway.logged("waiting for session");
+    expect(await health()).toEqual([false, false, false, false]);
+
+    postgres.restore();
+    const { grpc, internal } = await gateway.ready(join(folder.path, "gateway"));
+    expect(internal).toBe(addressOf("gateway"));
+    await expect.poll(health, { timeout: 30_000 }).toEqual([true, true, true, true]);
+
+    await using _nats = await startTestNats({ port: Number(new URL(absentNats.url).port) });
+    await Promise.all([dispatch, session, gateway].map((service) => service.logged("NATS is back")));
+    expect(await runCommand(["pub", "alarms", "fire", "--persistent", "--server", grpc])).toMatchObject({ code: 0 });
+    expect(await runCommand(["sub", "alarms", "--count", "1", "--server", grpc])).toMatchObject({ stdout: "fire\n" });
+
+    for (const service of [storage, dispatch, session, gateway]) {
+      expect(await service.signal("SIGTERM")).toMatchObject({ code: 0 });
+    }
+  }, 120_000);
+});
