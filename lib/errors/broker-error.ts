@@ -1,6 +1,7 @@
 /** gRPC status numbers, spelt out so that code which only handles errors does not load gRPC. */
 const INVALID_ARGUMENT = 3;
 const DEADLINE_EXCEEDED = 4;
+const NOT_FOUND = 5;
 const PERMISSION_DENIED = 7;
 const RESOURCE_EXHAUSTED = 8;
 const FAILED_PRECONDITION = 9;
@@ -18,6 +19,13 @@ export const STATUS_BY_CODE = {
   "user.configuration": FAILED_PRECONDITION,
   "user.configuration.maxSession": RESOURCE_EXHAUSTED,
   "user.configuration.setting": FAILED_PRECONDITION,
+  "user.configuration.identicalClient": FAILED_PRECONDITION,
+  "user.ptp.denied": PERMISSION_DENIED,
+  "user.ptp.unknownDestination": NOT_FOUND,
+  "user.publish.readonly": FAILED_PRECONDITION,
+  "user.query.invalid": INVALID_ARGUMENT,
+  "user.query.tooCostly": INVALID_ARGUMENT,
+  "user.subscribe.noCallback": FAILED_PRECONDITION,
   "user.connect.superseded": ABORTED,
   "user.notConnected": FAILED_PRECONDITION,
   "user.subscribe.id": INVALID_ARGUMENT,

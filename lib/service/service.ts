@@ -1,4 +1,5 @@
 import type { Logger } from "pino";
+import type { AdminServiceDefinition } from "../generated/blastermq/internal/v1/admin.js";
 import type { DispatchServiceDefinition } from "../generated/blastermq/internal/v1/dispatch.js";
 import type { SessionServiceDefinition } from "../generated/blastermq/internal/v1/session.js";
 import type { QueueStorageServiceDefinition } from "../generated/blastermq/internal/v1/storage.js";
@@ -7,6 +8,7 @@ import type { Port } from "../rpc/port.ts";
 export type StoragePort = Port<QueueStorageServiceDefinition>;
 export type SessionPort = Port<SessionServiceDefinition>;
 export type DispatchPort = Port<DispatchServiceDefinition>;
+export type AdminPort = Port<AdminServiceDefinition>;
 
 export type Log = Logger;
 
