@@ -36,7 +36,7 @@ describeWith(["redis"], "two replicas", () => {
   test("racing logins never exceed maxSessions", async () => {
     const { race } = await startPair();
     const outcomes = await race(20, (replica, index) =>
-      replica.connect(`joe/${index + 1}`, { durable: index % 3 === 0 }, { maxSessions: 5 }),
+      replica.connect(`user${index % 5}/${index + 1}`, { durable: index % 3 === 0 }, { maxSessions: 1 }),
     );
     expect(outcomes.flatMap(({ reason }) => reason ?? [])).toMatchObject(Array(15).fill(TOO_MANY));
   });
