@@ -26,6 +26,16 @@ export function fromBlob(blob: Uint8Array): Message {
   return Message.decode(encodedMessageIn(blob));
 }
 
+export interface Omissions {
+  readonly omitContent: boolean;
+  readonly omitMetadata: boolean;
+}
+
+export function omitting(message: Message, { omitContent, omitMetadata }: Omissions): Message {
+  const { content, metadata } = message;
+  return { ...message, content: omitContent ? new Uint8Array() : content, metadata: omitMetadata ? "" : metadata };
+}
+
 /** A view of the encoded `Message`. */
 export function encodedMessageIn(blob: Uint8Array): Uint8Array {
   if (blob[0] !== FORMAT_TAG || blob[1] !== FORMAT || blob[2] !== MESSAGE_TAG) {

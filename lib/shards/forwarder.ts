@@ -3,7 +3,7 @@ import { type Deferred, deferred } from "../async/deferred.ts";
 import { backoffMs, pause } from "../async/retry.ts";
 import { BrokerError, isRetryable } from "../errors/broker-error.ts";
 import type { Run } from "../generated/blastermq/internal/v1/dispatch.js";
-import type { Numbering, PublishResult } from "../generated/blastermq/v1/broker.js";
+import type { PublishResult } from "../generated/blastermq/v1/broker.js";
 import type { Message } from "../generated/blastermq/v1/message.js";
 import { weightOf } from "../messages/weight.ts";
 import { Lane } from "../queue/lane.ts";
@@ -14,13 +14,15 @@ const MAX_BATCH_MESSAGES = 2_000;
 const MAX_BATCH_BYTES = 4 * 1024 * 1024;
 const OVERDUE_CHECK_MS = 1_000;
 
+/** What `Run` has to say about its messages. Without a numbering, the forwarder numbers them itself. */
+export type RunOptions = Partial<Pick<Run, "numbering" | "returned" | "halts">>;
+
 /** One call of `publish`. */
 interface Job {
   /** The number of its first message. */
   readonly id: number;
   readonly sender: string;
-  /** Absent if the forwarder has numbered the messages itself. */
-  readonly numbering: Numbering | undefined;
+  readonly options: RunOptions;
   readonly deadline: number;
   readonly results: PublishResult[];
   readonly done: Deferred<PublishResult[]>;
@@ -74,12 +76,13 @@ export class Forwarder {
    * Messages on one topic keep their order, across calls too. If this fails, some may have been stored, but none that
    * was given after one that was not.
    */
-  publish(sender: string, messages: readonly Message[], numbering?: Numbering): Promise<PublishResult[]> {
+  publish(sender: string, messages: readonly Message[], options: RunOptions = {}): Promise<PublishResult[]> {
+    const { numbering } = options;
     if (messages.length === 0) return Promise.resolve([]);
     const job: Job = {
       id: numbering?.first ?? this.#nextNumber,
       sender,
-      numbering,
+      options,
       deadline: performance.now() + TAKEOVER_PATIENCE_MS,
       results: new Array(messages.length),
       done: deferred(),
@@ -137,7 +140,7 @@ export class Forwarder {
       batch.pieces.push(piece);
       batch.messages += piece.messages.length;
       batch.bytes += piece.bytes;
-      if (isFull(batch.messages, batch.bytes)) busyHolders.add(holder.id);
+      if (!fitsOneRun(batch.messages, batch.bytes)) busyHolders.add(holder.id);
       return false;
     });
     return batches.values();
@@ -184,18 +187,25 @@ export class Forwarder {
   }
 
   #runOf({ job, offset, messages }: Piece): Run {
-    const { producer, settledBelow } = job.numbering ?? {
+    const { producer, settledBelow } = job.options.numbering ?? {
       producer: this.#producer,
       settledBelow: (this.#ownJobs.first ?? job).id,
     };
-    return { sender: job.sender, numbering: { producer, first: job.id + offset, settledBelow }, messages };
+    const { returned = false, halts = false } = job.options;
+    return {
+      sender: job.sender,
+      numbering: { producer, first: job.id + offset, settledBelow },
+      messages,
+      returned,
+      halts,
+    };
   }
 
   #finish({ job, messages, bytes }: Piece): void {
     this.#backlogBytes -= bytes;
     job.unfinished -= messages.length;
     if (job.unfinished > 0) return;
-    if (job.numbering === undefined) this.#ownJobs.remove(job.id);
+    if (job.options.numbering === undefined) this.#ownJobs.remove(job.id);
     job.done.resolve(job.results);
   }
 
@@ -234,7 +244,7 @@ function cut(job: Job, messages: readonly Message[]): Piece[] {
   for (const [offset, message] of messages.entries()) {
     if (message.topic !== topic) shard = shardOfTopic(message.topic);
     topic = message.topic;
-    if (piece?.shard !== shard || isFull(piece.messages.length, piece.bytes)) {
+    if (piece?.shard !== shard || !fitsOneRun(piece.messages.length, piece.bytes)) {
       piece = { job, shard, offset, messages: [], bytes: 0 };
       pieces.push(piece);
     }
@@ -244,6 +254,7 @@ function cut(job: Job, messages: readonly Message[]): Piece[] {
   return pieces;
 }
 
-function isFull(messages: number, bytes: number): boolean {
-  return messages >= MAX_BATCH_MESSAGES || bytes >= MAX_BATCH_BYTES;
+/** Whether one more message may join so many of one topic, and still reach dispatch together with them. */
+export function fitsOneRun(messages: number, bytes: number): boolean {
+  return messages < MAX_BATCH_MESSAGES && bytes < MAX_BATCH_BYTES;
 }

@@ -49,6 +49,35 @@ export class ShardRouter {
     }, this.patience);
   }
 
+  /** As `call`, for several shards: one call to each holder, with those of the shards that it holds. */
+  async callEach<T>(
+    shards: readonly number[],
+    attempt: (dispatch: DispatchPort, shards: number[]) => Promise<T>,
+  ): Promise<T[]> {
+    const results: T[] = [];
+    const remaining = new Set(shards);
+    await retry(async () => {
+      const groups = new Map<string, { holder: Holder; held: number[] }>();
+      for (const shard of remaining) {
+        const holder = await this.locate(shard);
+        groups.set(holder.id, { holder, held: [...(groups.get(holder.id)?.held ?? []), shard] });
+      }
+      const failures: unknown[] = [];
+      const calls = [...groups.values()].map(async ({ holder, held }) => {
+        try {
+          results.push(await attempt(holder.port, held));
+          for (const shard of held) remaining.delete(shard);
+        } catch (error) {
+          if (isRetryable(error)) this.forget(holder);
+          failures.push(error);
+        }
+      });
+      await Promise.all(calls);
+      if (failures.length > 0) throw failures.find((error) => !isRetryable(error)) ?? failures[0];
+    }, this.patience);
+    return results;
+  }
+
   knownHolder(shard: number): Holder | undefined {
     return this.#holders.get(shard);
   }

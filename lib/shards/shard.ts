@@ -1,3 +1,4 @@
+import type { Selector } from "../generated/blastermq/v1/broker.js";
 import { userOf } from "../sessions/session-name.ts";
 
 /** Stored rows carry their shard, so neither this number nor the hash can change without a migration. */
@@ -15,8 +16,17 @@ export function shardOfTopic(topic: string): number {
 }
 
 /** A user's sessions share a shard, so that one replica sees all of them. */
+export function shardOfUser(user: string): number {
+  return hash(user) % SHARD_COUNT;
+}
+
 export function shardOfSession(sessionName: string): number {
-  return hash(userOf(sessionName)) % SHARD_COUNT;
+  return shardOfUser(userOf(sessionName));
+}
+
+/** A query may select topics anywhere. */
+export function shardsOfSelector(selector: Selector | undefined): readonly number[] {
+  return selector?.by?.$case === "topic" ? [shardOfTopic(selector.by.value)] : ALL_SHARDS;
 }
 
 export function leaseOfShard(shard: number): string {

@@ -1,5 +1,7 @@
 import { type BrokerError, hasCode, required, sessionEnded } from "../../lib/errors/broker-error.ts";
-import type { SessionRef } from "../../lib/generated/blastermq/internal/v1/session.js";
+import type { Callback, LogoutRequest, Rights, SessionRef } from "../../lib/generated/blastermq/internal/v1/session.js";
+import type { SessionOptions } from "../../lib/generated/blastermq/v1/session.js";
+import { assertAllowed } from "../../lib/security/rights.ts";
 import type { SessionPort } from "../../lib/service/service.ts";
 
 const MAX_REFRESH_INTERVAL_MS = 1_000;
@@ -8,7 +10,11 @@ const MAX_REFRESH_INTERVAL_MS = 1_000;
 export interface Caller {
   readonly secret: string;
   readonly session: SessionRef;
-  readonly timeoutMs: number;
+  /** With every field set. */
+  readonly options: SessionOptions;
+  /** Absent for a native client. */
+  readonly callback: Callback | undefined;
+  readonly rights: Rights;
 }
 
 /** A caller that stays for many requests. */
@@ -29,12 +35,28 @@ export class Callers {
   }
 
   async authorize(secret: string): Promise<Caller> {
-    const { session, timeoutMs } = await this.#sessions.authorize({ secret });
-    return { secret, session: required(session, "session"), timeoutMs };
+    const { session, options, callback, rights } = await this.#sessions.authorize({ secret });
+    return {
+      secret,
+      session: required(session, "session"),
+      options: required(options, "options"),
+      callback,
+      rights: required(rights, "rights"),
+    };
+  }
+
+  async disconnect(
+    { secret, session, rights }: Caller,
+    how: Pick<LogoutRequest, "clearSessions" | "keepSubjectQueue">,
+  ): Promise<void> {
+    assertAllowed(rights, "disconnect");
+    await this.#sessions.logout({ ...how, secret, deadLetterReason: "" });
+    this.ended(session);
   }
 
   /** The session service is kept off the data path: it hears of a stream's requests only now and then, afterwards. */
-  stay({ secret, session, timeoutMs }: Caller, onEnded: (reason: BrokerError) => void): Stay {
+  stay({ secret, session, options }: Caller, onEnded: (reason: BrokerError) => void): Stay {
+    const { timeoutMs = 0 } = options;
     const intervalMs = timeoutMs === 0 ? MAX_REFRESH_INTERVAL_MS : Math.min(MAX_REFRESH_INTERVAL_MS, timeoutMs / 4);
     const unwatch = this.watch(session, () => onEnded(sessionEnded()));
     let pause: NodeJS.Timeout | undefined;

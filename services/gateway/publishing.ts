@@ -1,21 +1,32 @@
-import { asBrokerError } from "../../lib/errors/broker-error.ts";
+import { asBrokerError, BrokerError, isRetryable } from "../../lib/errors/broker-error.ts";
 import type { Numbering, PublishResult, Receipt } from "../../lib/generated/blastermq/v1/broker.js";
 import type { Message } from "../../lib/generated/blastermq/v1/message.js";
+import { failed, stored } from "../../lib/messages/results.ts";
+import { weightOf } from "../../lib/messages/weight.ts";
+import { assertAllowed } from "../../lib/security/rights.ts";
 import { userOf } from "../../lib/sessions/session-name.ts";
-import type { Forwarder } from "../../lib/shards/forwarder.ts";
+import { type Forwarder, fitsOneRun } from "../../lib/shards/forwarder.ts";
 import type { Caller } from "./callers.ts";
 import { checkMessage, checkNumbering } from "./checks.ts";
+import { type Commands, isCommand } from "./commands.ts";
 import type { MessageLimits } from "./settings.ts";
 
 const MAX_BACKLOG_BYTES = 64 * 1024 * 1024;
 
-/** Checks clients' messages and passes on those that are in order. */
+type Part =
+  | { readonly kind: "run"; readonly offset: number; readonly messages: Message[] }
+  | { readonly kind: "command"; readonly message: Message }
+  | { readonly kind: "refusal"; readonly error: BrokerError };
+
+/** Checks clients' messages and passes on those that are in order. A call fails only if it is worth a retry. */
 export class Publishing {
   readonly #forwarder: Forwarder;
+  readonly #commands: Commands;
   readonly #limits: MessageLimits;
 
-  constructor(forwarder: Forwarder, limits: MessageLimits) {
+  constructor(forwarder: Forwarder, commands: Commands, limits: MessageLimits) {
     this.#forwarder = forwarder;
+    this.#commands = commands;
     this.#limits = limits;
   }
 
@@ -24,64 +35,105 @@ export class Publishing {
     return this.#forwarder.backlogBytes > MAX_BACKLOG_BYTES;
   }
 
-  async one({ session }: Caller, message: Message): Promise<Receipt> {
-    const [result] = await this.#forwarder.publish(session.name, [this.#accept(message)]);
-    return result?.outcome?.value as Receipt;
+  /** The exception to the rule: this fails with the message's own failure. */
+  async one(caller: Caller, message: Message): Promise<Receipt> {
+    const [{ outcome }] = (await this.pipelined(caller, [message])) as [PublishResult];
+    if (outcome?.$case === "failure") throw new BrokerError(outcome.value.code, outcome.value.message);
+    return outcome?.value as Receipt;
   }
 
   /** Queues take the messages in the order given, whatever their topics. */
-  async inOrder({ session }: Caller, messages: readonly Message[]): Promise<PublishResult[]> {
+  async inOrder(caller: Caller, messages: readonly Message[]): Promise<PublishResult[]> {
     const results: PublishResult[] = [];
-    for (const part of this.#split(messages)) {
-      results.push(
-        ...("refusal" in part ? [part.refusal] : await this.#forwarder.publishInOrder(session.name, part.messages)),
-      );
+    for (const part of this.#split(caller, messages)) {
+      if (part.kind !== "run") results.push(await this.#answer(caller, part));
+      else results.push(...(await this.#forwarder.publishInOrder(caller.session.name, part.messages)));
+    }
+    return results;
+  }
+
+  /** As `inOrder`, but the first failure is the last result, and the messages after it are not published. */
+  async untilFailure(caller: Caller, messages: readonly Message[]): Promise<PublishResult[]> {
+    const results: PublishResult[] = [];
+    for (const part of this.#split(caller, messages).flatMap(cutByTopic)) {
+      const next =
+        part.kind === "run"
+          ? await this.#forwarder.publish(caller.session.name, part.messages, { halts: true })
+          : [await this.#answer(caller, part)];
+      for (const result of next) {
+        results.push(result);
+        if (result.outcome?.$case === "failure") return results;
+      }
     }
     return results;
   }
 
   /** Messages on one topic keep their order from one call to the next, with no need to wait between. */
-  async pipelined({ session }: Caller, messages: readonly Message[], numbering?: Numbering): Promise<PublishResult[]> {
+  pipelined(caller: Caller, messages: readonly Message[], numbering?: Numbering): Promise<PublishResult[]> {
+    const sender = caller.session.name;
     if (numbering !== undefined) checkNumbering(numbering, messages.length);
-    const parts = this.#split(messages).map((part) => {
-      if ("refusal" in part) return [part.refusal];
+    const parts = this.#split(caller, messages).map((part) => {
+      if (part.kind !== "run") return this.#answer(caller, part).then((result) => [result]);
       // One user's numbers can never shadow another's.
       const own = numbering && {
-        producer: `${userOf(session.name)}\n${numbering.producer}`,
+        producer: `${userOf(sender)}\n${numbering.producer}`,
         first: numbering.first + part.offset,
         settledBelow: numbering.settledBelow,
       };
-      return this.#forwarder.publish(session.name, part.messages, own);
+      return this.#forwarder.publish(sender, part.messages, { numbering: own });
     });
-    return parts.length === 1 ? (parts[0] as Promise<PublishResult[]>) : (await Promise.all(parts)).flat();
+    return parts.length === 1 ? (parts[0] as Promise<PublishResult[]>) : Promise.all(parts).then((all) => all.flat());
   }
 
-  /** Runs of acceptable messages, and the refusals between them. */
-  #split(messages: readonly Message[]): Part[] {
+  async #answer(caller: Caller, part: Exclude<Part, { kind: "run" }>): Promise<PublishResult> {
+    if (part.kind === "refusal") return failed(part.error);
+    try {
+      await this.#commands.set(caller, part.message);
+      return stored("");
+    } catch (error) {
+      if (isRetryable(error)) throw error;
+      return failed(asBrokerError(error));
+    }
+  }
+
+  /** Runs of messages for dispatch, and what comes between them. */
+  #split({ rights }: Caller, messages: readonly Message[]): Part[] {
     const parts: Part[] = [];
-    let run: Message[] | undefined;
     for (const [offset, message] of messages.entries()) {
       try {
-        const accepted = this.#accept(message);
-        if (run === undefined) {
-          run = [];
-          parts.push({ offset, messages: run });
-        }
-        run.push(accepted);
+        checkMessage(message, this.#limits);
+        assertAllowed(rights, "publish", { message });
+        const last = parts.at(-1);
+        if (isCommand(message.topic)) parts.push({ kind: "command", message });
+        else if (last?.kind === "run") last.messages.push(withoutOriginal(message));
+        else parts.push({ kind: "run", offset, messages: [withoutOriginal(message)] });
       } catch (error) {
-        const { code, message: why } = asBrokerError(error);
-        parts.push({ refusal: { outcome: { $case: "failure", value: { code, message: why } } } });
-        run = undefined;
+        parts.push({ kind: "refusal", error: asBrokerError(error) });
       }
     }
     return parts;
   }
-
-  /** Dispatch replaces the other fields that only the broker sets. */
-  #accept(message: Message): Message {
-    checkMessage(message, this.#limits);
-    return message.original === undefined ? message : { ...message, original: undefined };
-  }
 }
 
-type Part = { readonly offset: number; readonly messages: Message[] } | { readonly refusal: PublishResult };
+/** Dispatch replaces the other fields that only the broker sets. */
+function withoutOriginal(message: Message): Message {
+  return message.original === undefined ? message : { ...message, original: undefined };
+}
+
+/** A failure can stop only those messages that reach dispatch in the same run. */
+function cutByTopic(part: Part): Part[] {
+  if (part.kind !== "run") return [part];
+  const runs: Extract<Part, { kind: "run" }>[] = [];
+  let bytes = 0;
+  for (const [position, message] of part.messages.entries()) {
+    const run = runs.at(-1);
+    if (run?.messages[0]?.topic === message.topic && fitsOneRun(run.messages.length, bytes)) {
+      run.messages.push(message);
+    } else {
+      runs.push({ kind: "run", offset: part.offset + position, messages: [message] });
+      bytes = 0;
+    }
+    bytes += weightOf(message);
+  }
+  return runs;
+}

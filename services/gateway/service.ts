@@ -1,18 +1,21 @@
 import type { Bus } from "../../lib/bus/bus.ts";
 import { SESSION_ENDED } from "../../lib/bus/subjects.ts";
-import type { Log, Service, SessionPort } from "../../lib/service/service.ts";
+import type { AdminPort, Log, Service, SessionPort } from "../../lib/service/service.ts";
 import { Forwarder } from "../../lib/shards/forwarder.ts";
 import { type DispatchReplicas, ShardRouter } from "../../lib/shards/shard-router.ts";
 import { Callers } from "./callers.ts";
+import { Commands } from "./commands.ts";
 import { GrpcListener } from "./grpc/listener.ts";
 import { Links } from "./links/links.ts";
 import { Publishing } from "./publishing.ts";
 import type { GatewaySettings } from "./settings.ts";
 import { Topics } from "./topics.ts";
+import type { Verbs } from "./verbs.ts";
 
 export interface GatewayPorts {
   readonly session: SessionPort;
   readonly dispatch: DispatchReplicas;
+  readonly admin: AdminPort;
   readonly bus: Bus;
   readonly log: Log;
 }
@@ -26,8 +29,10 @@ export function createGatewayService(ports: GatewayPorts, settings: GatewaySetti
   const router = new ShardRouter(ports.dispatch);
   const callers = new Callers(sessions);
   const links = new Links({ sessions, router, callers, bus, log }, settings.linkRenewalMs);
-  const publishing = new Publishing(new Forwarder(router), settings);
-  const grpc = new GrpcListener({ sessions, callers, links, publishing, topics: new Topics(router) }, settings, log);
+  const commands = new Commands(ports.admin);
+  const publishing = new Publishing(new Forwarder(router), commands, settings);
+  const verbs: Verbs = { sessions, callers, links, publishing, topics: new Topics(router, commands) };
+  const grpc = new GrpcListener(verbs, settings, log);
   let unsubscribe: (() => void) | undefined;
 
   return {

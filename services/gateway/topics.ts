@@ -1,68 +1,152 @@
 import { randomUUID } from "node:crypto";
-import type {
-  EraseRequest,
-  EraseResponse,
-  GetRequest,
-  SubscribeRequest,
-  SubscribeResponse,
-  UnsubscribeRequest,
-  UnsubscribeResponse,
+import { BrokerError } from "../../lib/errors/broker-error.ts";
+import type { Subscription } from "../../lib/generated/blastermq/internal/v1/dispatch.js";
+import {
+  type EraseRequest,
+  type EraseResponse,
+  type GetRequest,
+  IfSubscribed,
+  type SubscribeRequest,
+  type SubscribeResponse,
+  type UnsubscribeRequest,
+  type UnsubscribeResponse,
 } from "../../lib/generated/blastermq/v1/broker.js";
+import { fromBlob, omitting, toBlob } from "../../lib/messages/stored-message.ts";
 import { DEAD_LETTER_STORE, DEAD_MESSAGE_TOPIC } from "../../lib/messages/system-topics.ts";
-import { shardOfSession, shardOfTopic } from "../../lib/shards/shard.ts";
+import { assertAdministrator, assertAllowed } from "../../lib/security/rights.ts";
+import { shardOfSession, shardsOfSelector } from "../../lib/shards/shard.ts";
 import type { ShardRouter } from "../../lib/shards/shard-router.ts";
+import { removeSubscriptions } from "../../lib/shards/subscriptions.ts";
 import type { Caller } from "./callers.ts";
-import { checkHistoryRange, checkSelector, checkSubscriptionId, illegal } from "./checks.ts";
+import {
+  type CheckedSelector,
+  checkFilters,
+  checkHistoryRange,
+  checkSelector,
+  checkSubscriptionId,
+  illegal,
+} from "./checks.ts";
+import { type Commands, isCommand } from "./commands.ts";
 
 /** The verbs that pick topics. */
 export class Topics {
   readonly #router: ShardRouter;
+  readonly #commands: Commands;
 
-  constructor(router: ShardRouter) {
+  constructor(router: ShardRouter, commands: Commands) {
     this.#router = router;
+    this.#commands = commands;
   }
 
-  async subscribe({ session }: Caller, request: SubscribeRequest): Promise<SubscribeResponse> {
-    const { initial, subscriptionId: chosenId } = request;
-    const topic = checkSelector(request.selector);
-    if (topic === DEAD_LETTER_STORE) {
-      throw illegal(`${topic} is only for get and erase; subscribe to ${DEAD_MESSAGE_TOPIC} instead`);
+  async subscribe(caller: Caller, request: SubscribeRequest): Promise<SubscribeResponse> {
+    const { initial, options, subscriptionId } = request;
+    const selector = checkSubscribe(caller, request);
+    const single = caller.options.singleSubscriptions === true && exactTopic(selector) !== undefined;
+    const ifSubscribed = request.ifSubscribed || (single ? IfSubscribed.KEEP : IfSubscribed.UNSPECIFIED);
+    const twin = ifSubscribed ? (await this.#list(caller)).find((other) => selects(other, selector)) : undefined;
+    if (twin !== undefined && ifSubscribed === IfSubscribed.KEEP) return { subscriptionId: twin.id, resumed: true };
+    const existing = twin ?? (subscriptionId === "" ? undefined : (await this.#list(caller, subscriptionId))[0]);
+    if (existing !== undefined && !selects(existing, selector)) {
+      const clash = `the session's subscription ${existing.id} selects ${existing.selector?.by?.value}`;
+      throw new BrokerError("user.subscribe.id", `${clash}; unsubscribe it or choose another id`);
     }
-    checkHistoryRange(initial);
+
     // Choosing the id here is what makes a second attempt safe.
-    const subscriptionId = chosenId === "" ? `__subId:${randomUUID()}` : chosenId;
-    checkSubscriptionId(subscriptionId);
-    const { resumed } = await this.#router.call(shardOfTopic(topic), (dispatch) =>
-      dispatch.addSubscription({ session, subscriptionId, topic, initial }),
-    );
-    return { subscriptionId, resumed: resumed && chosenId !== "" };
+    const id = existing?.id ?? (subscriptionId || `__subId:${randomUUID()}`);
+    const subscription = { session: caller.session, id, selector, options };
+    try {
+      await this.#router.callEach(shardsOfSelector(selector), (dispatch, shards) =>
+        dispatch.addSubscription({ subscription, shards, initial, repeatInitial: twin !== undefined }),
+      );
+    } catch (error) {
+      // One replica may have taken a query that another has refused.
+      const mayBePartial = existing === undefined && exactTopic(selector) === undefined;
+      if (mayBePartial) await removeSubscriptions(this.#router, [subscription]).catch(() => {});
+      throw error;
+    }
+    return { subscriptionId: id, resumed: existing !== undefined };
   }
 
-  async unsubscribe({ session }: Caller, unsubscribe: UnsubscribeRequest): Promise<UnsubscribeResponse> {
-    const { target } = unsubscribe;
+  async unsubscribe(caller: Caller, { target }: UnsubscribeRequest): Promise<UnsubscribeResponse> {
     if (target === undefined) throw illegal("the request has neither a subscription id nor a selector");
-    if (target.$case === "selector") checkSelector(target.value);
-    else checkSubscriptionId(target.value);
-    return this.#router.call(shardOfSession(session.name), (dispatch) =>
-      dispatch.cancelSubscriptions({ session, unsubscribe }),
+    let ending: Subscription[];
+    if (target.$case === "selector") {
+      const selector = checkSelector(target.value);
+      assertAllowed(caller.rights, "unSubscribe", { selector });
+      ending = (await this.#list(caller)).filter((subscription) => selects(subscription, selector));
+    } else {
+      checkSubscriptionId(target.value);
+      ending = await this.#list(caller, target.value);
+      for (const { selector } of ending) assertAllowed(caller.rights, "unSubscribe", selector && { selector });
+    }
+    const covered = await removeSubscriptions(this.#router, ending);
+    const queries = ending.flatMap(({ id, selector }, index): [string, number][] =>
+      selector?.by?.$case === "topic" ? [] : [[id, covered[index] ?? 0]],
     );
+    return { subscriptionIds: ending.map(({ id }) => id), coveredTopics: new Map(queries) };
   }
 
-  /** Returns stored messages. */
-  async get({ selector, history: range }: GetRequest): Promise<Uint8Array[]> {
-    const topic = checkSelector(selector);
+  /** Returns stored messages. `signal` ends a command's wait for a queue's entries. */
+  async get(caller: Caller, request: GetRequest, signal?: AbortSignal): Promise<Uint8Array[]> {
+    const { history: range, filters, queueQuery } = request;
+    const selector = checkSelector(request.selector);
     checkHistoryRange(range);
-    const { blobs } = await this.#router.call(shardOfTopic(topic), (dispatch) =>
-      dispatch.readHistory({ topic, range }),
+    checkFilters(filters);
+    assertAllowed(caller.rights, "get", { selector });
+    const topic = exactTopic(selector) ?? "";
+    if (isCommand(topic)) {
+      const answer = await this.#commands.get(caller, topic, queueQuery, signal);
+      return answer.map((message) => toBlob(omitting(message, request)));
+    }
+    if (topic === DEAD_LETTER_STORE) assertAdministrator(caller.rights);
+    const answers = await this.#router.callEach(shardsOfSelector(selector), (dispatch, shards) =>
+      dispatch.readHistory({ scope: { selector, shards }, range, filters }),
     );
-    return blobs;
+    const blobs = answers.flatMap((answer) => answer.blobs);
+    return request.omitContent || request.omitMetadata
+      ? blobs.map((blob) => toBlob(omitting(fromBlob(blob), request)))
+      : blobs;
   }
 
-  async erase({ session }: Caller, { selector }: EraseRequest): Promise<EraseResponse> {
-    const topic = checkSelector(selector);
-    const { erased } = await this.#router.call(shardOfTopic(topic), (dispatch) =>
-      dispatch.eraseTopic({ sender: session.name, topic }),
+  async erase({ session, rights }: Caller, request: EraseRequest): Promise<EraseResponse> {
+    const selector = checkSelector(request.selector);
+    assertAllowed(rights, "erase", { selector });
+    if (exactTopic(selector) === DEAD_LETTER_STORE) assertAdministrator(rights);
+    const answers = await this.#router.callEach(shardsOfSelector(selector), (dispatch, shards) =>
+      dispatch.eraseTopics({ scope: { selector, shards }, sender: session.name, historyOnly: request.historyOnly }),
     );
-    return { topics: erased ? [topic] : [] };
+    return { topics: answers.flatMap(({ topics }) => topics) };
   }
+
+  async #list({ session }: Caller, id = ""): Promise<Subscription[]> {
+    const { subscriptions } = await this.#router.call(shardOfSession(session.name), (dispatch) =>
+      dispatch.listSubscriptions({ session, id }),
+    );
+    return subscriptions;
+  }
+}
+
+function checkSubscribe({ rights, callback }: Caller, request: SubscribeRequest): CheckedSelector {
+  const selector = checkSelector(request.selector);
+  const topic = exactTopic(selector) ?? "";
+  if (isCommand(topic)) throw illegal(`${topic} is a command, which is for get and publish`);
+  if (topic === DEAD_LETTER_STORE)
+    throw illegal(`${topic} is only for get and erase; subscribe to ${DEAD_MESSAGE_TOPIC} instead`);
+  if (request.subscriptionId !== "") checkSubscriptionId(request.subscriptionId);
+  if (!Object.values(IfSubscribed).includes(request.ifSubscribed))
+    throw illegal(`if_subscribed has no value ${request.ifSubscribed}`);
+  checkHistoryRange(request.initial);
+  checkFilters(request.options?.filters ?? []);
+  assertAllowed(rights, "subscribe", { selector });
+  if (callback?.none)
+    throw new BrokerError("user.subscribe.noCallback", "the session has no callback to deliver updates to");
+  return selector;
+}
+
+function exactTopic({ by }: CheckedSelector): string | undefined {
+  return by.$case === "topic" ? by.value : undefined;
+}
+
+function selects({ selector }: Subscription, { by }: CheckedSelector): boolean {
+  return selector?.by?.$case === by.$case && selector.by.value === by.value;
 }

@@ -4,25 +4,14 @@ import { asBrokerError, required } from "../../../lib/errors/broker-error.ts";
 import { BrokerServiceDefinition, GetRequest } from "../../../lib/generated/blastermq/v1/broker.js";
 import { encode, type MethodDefinition } from "../../../lib/rpc/port.ts";
 import { toStatus } from "../../../lib/rpc/status.ts";
-import type { Log, SessionPort } from "../../../lib/service/service.ts";
-import type { Caller, Callers } from "../callers.ts";
-import type { Links } from "../links/links.ts";
-import type { Publishing } from "../publishing.ts";
+import type { Log } from "../../../lib/service/service.ts";
+import type { Caller } from "../callers.ts";
 import type { GatewaySettings } from "../settings.ts";
-import type { Topics } from "../topics.ts";
+import type { Verbs } from "../verbs.ts";
 import { PublishCall } from "./publish-call.ts";
 import { ReceiveCall } from "./receive-call.ts";
 import { type DuplexCall, fail, type LongCall } from "./stream.ts";
 import { countingMessages, decode, getResponses, secretIn } from "./wire.ts";
-
-/** What every protocol is turned into. */
-export interface Verbs {
-  readonly sessions: SessionPort;
-  readonly callers: Callers;
-  readonly publishing: Publishing;
-  readonly topics: Topics;
-  readonly links: Links;
-}
 
 interface Context {
   readonly settings: GatewaySettings;
@@ -62,8 +51,10 @@ export function brokerHandlers(verbs: Verbs, { settings, log, track }: Context):
   }
 
   async function get(call: ServerWritableStream<Buffer, Buffer>): Promise<void> {
-    await callers.authorize(secretIn(call.metadata));
-    const blobs = await topics.get(decode(GetRequest, call.request));
+    const cancellation = new AbortController();
+    call.once("cancelled", () => cancellation.abort());
+    const caller = await callers.authorize(secretIn(call.metadata));
+    const blobs = await topics.get(caller, decode(GetRequest, call.request), cancellation.signal);
     Readable.from(getResponses(blobs), { highWaterMark: 1 })
       .on("error", (error) => fail(call, reported(error)))
       .pipe(call as Writable);
@@ -71,16 +62,19 @@ export function brokerHandlers(verbs: Verbs, { settings, log, track }: Context):
 
   return {
     connect: open(methods.connect, async (connect) => ({
-      ...(await sessions.login({ connect })),
+      ...(await sessions.login({ connect, callback: undefined })),
       nodeId,
       maxContentBytes,
     })),
 
-    disconnect: inSession(methods.disconnect, async ({ secret, session }, { clearSessions }) => {
-      await sessions.logout({ secret, clearSessions });
-      callers.ended(session);
+    disconnect: inSession(methods.disconnect, async (caller, request) => {
+      await callers.disconnect(caller, request);
       return {};
     }),
+
+    changeSession: inSession(methods.changeSession, ({ secret }, { options }) =>
+      sessions.amend({ session: { $case: "secret", value: secret }, options }),
+    ),
 
     refreshSession: inSession(methods.refreshSession, async () => ({})),
 

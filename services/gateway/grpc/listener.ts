@@ -6,7 +6,8 @@ import { grpcMethods } from "../../../lib/rpc/grpc-methods.ts";
 import { addHealth, closeServer, type Health, listen } from "../../../lib/rpc/listener.ts";
 import type { Log } from "../../../lib/service/service.ts";
 import type { GatewaySettings } from "../settings.ts";
-import { brokerHandlers, type Verbs } from "./handlers.ts";
+import type { Verbs } from "../verbs.ts";
+import { brokerHandlers } from "./handlers.ts";
 import type { LongCall } from "./stream.ts";
 
 const MIB = 1024 * 1024;

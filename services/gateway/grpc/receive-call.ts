@@ -1,7 +1,9 @@
 import { sessionEnded } from "../../../lib/errors/broker-error.ts";
 import type { Delivery } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
 import { ReceiveRequest } from "../../../lib/generated/blastermq/v1/broker.js";
+import type { DeliveryOptions } from "../../../lib/generated/blastermq/v1/session.js";
 import type { Callers } from "../callers.ts";
+import { batchesOf } from "../links/batches.ts";
 import type { Link, Outlet } from "../links/link.ts";
 import type { Links } from "../links/links.ts";
 import { type DuplexCall, fail, type LongCall, shuttingDown } from "./stream.ts";
@@ -14,6 +16,7 @@ export class ReceiveCall implements LongCall, Outlet {
   readonly finished: Promise<void>;
   readonly #call: DuplexCall;
   #link: Link | undefined;
+  #delivery: DeliveryOptions | undefined;
   #leaving: { readonly cause: unknown } | undefined;
 
   constructor(call: DuplexCall, callers: Callers, links: Links) {
@@ -32,7 +35,10 @@ export class ReceiveCall implements LongCall, Outlet {
 
   send(deliveries: readonly Delivery[]): boolean {
     try {
-      for (const response of receiveResponses(deliveries)) this.#call.write(response);
+      for (const batch of batchesOf(deliveries, this.#delivery)) {
+        for (const response of receiveResponses(batch)) this.#call.write(response);
+      }
+      this.#acknowledgeOneway(deliveries);
     } catch (error) {
       this.#leave(error);
     }
@@ -41,7 +47,8 @@ export class ReceiveCall implements LongCall, Outlet {
 
   async #serve(callers: Callers, links: Links): Promise<void> {
     const call = this.#call;
-    const { link, finished } = await links.open(secretIn(call.metadata), this);
+    const { link, options, finished } = await links.open(secretIn(call.metadata), this);
+    this.#delivery = options.delivery;
     this.#link = link;
     if (this.#leaving !== undefined) link.leave();
     const unwatch = callers.watch(link.session, () => this.#leave(sessionEnded()));
@@ -57,6 +64,13 @@ export class ReceiveCall implements LongCall, Outlet {
     await finished.finally(unwatch);
     if (this.#leaving?.cause !== undefined) throw this.#leaving.cause;
     call.end();
+  }
+
+  /** Later, when the link knows whether the client is keeping up. */
+  #acknowledgeOneway(deliveries: readonly Delivery[]): void {
+    if (!deliveries.some(({ oneway }) => oneway)) return;
+    const acknowledged = deliveries.filter(({ oneway }) => oneway).map(({ id }) => id);
+    queueMicrotask(() => this.#link?.settle({ credit: undefined, acknowledged, rejected: [] }));
   }
 
   /** However the call ends, what the client has acknowledged is applied first. */

@@ -14,7 +14,14 @@ const MAX_RESPONSE_BYTES = 1024 * 1024;
 const FRAMING_BYTES = 32;
 
 const LIST_TAG = 0x0a;
-const UPDATE_TAGS = { deliveryId: 0x08, subscriptionId: 0x12, message: 0x1a, kind: 0x20, redelivered: 0x28 };
+const UPDATE_TAGS = {
+  deliveryId: 0x08,
+  subscriptionId: 0x12,
+  message: 0x1a,
+  kind: 0x20,
+  redelivered: 0x28,
+  oneway: 0x30,
+};
 
 export function secretIn(metadata: Metadata): string {
   const [secret] = metadata.get(SESSION_KEY);
@@ -53,12 +60,13 @@ export function countingMessages<Request>(codec: Codec<Request>): Codec<Request>
 /** Encoded `ReceiveResponse`s. Each stored message is spliced in as it is. */
 export function receiveResponses(deliveries: readonly Delivery[]): Iterable<Buffer> {
   const sizeOf = ({ blob, subscriptionId }: Delivery): number => blob.length + subscriptionId.length;
-  return responses(deliveries, sizeOf, (writer, { id, subscriptionId, blob, kind, redelivered }) => {
+  return responses(deliveries, sizeOf, (writer, { id, subscriptionId, blob, kind, redelivered, oneway }) => {
     writer.fork().uint32(UPDATE_TAGS.deliveryId).uint64(id);
     writer.uint32(UPDATE_TAGS.subscriptionId).string(subscriptionId);
     writer.uint32(UPDATE_TAGS.message).bytes(encodedMessageIn(blob));
     writer.uint32(UPDATE_TAGS.kind).int32(kind);
     if (redelivered) writer.uint32(UPDATE_TAGS.redelivered).bool(true);
+    if (oneway) writer.uint32(UPDATE_TAGS.oneway).bool(true);
     writer.join();
   });
 }

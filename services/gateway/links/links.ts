@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { Periodic } from "../../../lib/async/periodic.ts";
 import type { Bus } from "../../../lib/bus/bus.ts";
 import { messageOf, required } from "../../../lib/errors/broker-error.ts";
+import type { SessionOptions } from "../../../lib/generated/blastermq/v1/session.js";
 import type { Log, SessionPort } from "../../../lib/service/service.ts";
 import type { Holder, ShardRouter } from "../../../lib/shards/shard-router.ts";
 import type { Callers } from "../callers.ts";
@@ -21,6 +22,8 @@ interface Parts {
 
 export interface OpenLink {
   readonly link: Link;
+  /** The session's, as the link was opened. */
+  readonly options: SessionOptions;
   /** As `Link.run`. */
   readonly finished: Promise<void>;
 }
@@ -53,7 +56,7 @@ export class Links {
 
   async open(secret: string, outlet: Outlet): Promise<OpenLink> {
     const { sessions, router } = this.#parts;
-    const { session, link: number } = await sessions.openLink({ secret, gateway: this.#gateway });
+    const { session, link: number, options } = await sessions.openLink({ secret, gateway: this.#gateway });
     const link = new Link(required(session, "session"), number, outlet, { router, channelTo: this.#channelTo });
     this.#secrets.set(link, secret);
     const finished = link.run().finally(async () => {
@@ -61,7 +64,7 @@ export class Links {
       // If this is lost, the link lapses for want of renewal.
       await sessions.closeLink({ secret, link: number }).catch(() => {});
     });
-    return { link, finished };
+    return { link, options: required(options, "options"), finished };
   }
 
   readonly #channelTo = ({ id, port }: Holder): Channel => {

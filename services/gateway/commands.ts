@@ -1,0 +1,43 @@
+import { QueueQuery } from "../../lib/generated/blastermq/v1/broker.js";
+import type { Message } from "../../lib/generated/blastermq/v1/message.js";
+import { COMMAND_PREFIX } from "../../lib/messages/system-topics.ts";
+import { assertAdministrator } from "../../lib/security/rights.ts";
+import type { AdminPort } from "../../lib/service/service.ts";
+import type { Caller } from "./callers.ts";
+
+export function isCommand(topic: string): boolean {
+  return topic.startsWith(COMMAND_PREFIX);
+}
+
+/** Passes administrators' `__cmd:` commands to the admin service. */
+export class Commands {
+  readonly #admin: AdminPort;
+
+  constructor(admin: AdminPort) {
+    this.#admin = admin;
+  }
+
+  /** A long wait for a queue's entries is made of short ones, so that it ends soon after `signal` fires. */
+  async get(
+    { session, rights }: Caller,
+    topic: string,
+    query: QueueQuery | undefined,
+    signal?: AbortSignal,
+  ): Promise<Message[]> {
+    assertAdministrator(rights);
+    const { waitMs } = query ?? QueueQuery.create();
+    const deadline = performance.now() + waitMs;
+    while (!signal?.aborted) {
+      const left = waitMs < 0 ? -1 : Math.max(0, Math.ceil(deadline - performance.now()));
+      const queueQuery = query && { ...query, waitMs: left };
+      const { messages, unfinished } = await this.#admin.command({ topic, caller: session.name, queueQuery });
+      if (!unfinished) return messages;
+    }
+    return [];
+  }
+
+  async set({ session, rights }: Caller, { topic, content }: Message): Promise<void> {
+    assertAdministrator(rights);
+    await this.#admin.command({ topic, caller: session.name, content, queueQuery: undefined });
+  }
+}

@@ -1,0 +1,14 @@
+import type { SessionPort } from "../../lib/service/service.ts";
+import type { Callers } from "./callers.ts";
+import type { Links } from "./links/links.ts";
+import type { Publishing } from "./publishing.ts";
+import type { Topics } from "./topics.ts";
+
+/** The one model that every protocol is turned into. Limits, rights and `__cmd:` commands are dealt with behind it. */
+export interface Verbs {
+  readonly sessions: SessionPort;
+  readonly callers: Callers;
+  readonly publishing: Publishing;
+  readonly topics: Topics;
+  readonly links: Links;
+}
