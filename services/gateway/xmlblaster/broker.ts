@@ -1,0 +1,1 @@
+export type { CallbackLine, Peer } from "./line.ts";
