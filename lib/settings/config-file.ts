@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { messageOf } from "../errors/broker-error.ts";
+import { decodeFile } from "../text/decode-file.ts";
 import { type Layer, readValue } from "./layer.ts";
 import { badSetting, unknownSetting } from "./spelling.ts";
 import { SETTING_NAMES, type SettingName, settingOf } from "./table.ts";
@@ -32,16 +33,10 @@ function read(file: string): Buffer {
 
 function decode(bytes: Buffer, file: string): string {
   try {
-    return new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes);
-  } catch {
-    throw badSetting(`${file} is neither UTF-8 nor UTF-16; save it as UTF-8`);
+    return decodeFile(bytes, file);
+  } catch (error) {
+    throw badSetting(messageOf(error));
   }
-}
-
-/** JSON begins with an ASCII character, so UTF-16 shows even without a byte-order mark. */
-function encodingOf([first, second]: Buffer): string {
-  if (first === 0xfe || first === 0) return "utf-16be";
-  return first === 0xff || second === 0 ? "utf-16le" : "utf-8";
 }
 
 function parseObject(text: string, file: string): object {

@@ -123,6 +123,7 @@ describe("the file", () => {
 
   test.each([
     ["UTF-8", Buffer.from(text)],
+    ["Latin-1", Buffer.from(text, "latin1")],
     ["UTF-8 with a byte-order mark", Buffer.from(`\ufeff${text}`)],
     ["UTF-16LE with a byte-order mark", Buffer.from(`\ufeff${text}`, "utf16le")],
     ["UTF-16BE with a byte-order mark", Buffer.from(`\ufeff${text}`, "utf16le").swap16()],
@@ -138,7 +139,7 @@ describe("the file", () => {
   });
 
   test.each([
-    [Buffer.from(text, "latin1"), "FILE is neither UTF-8 nor UTF-16; save it as UTF-8"],
+    [Buffer.from([0xff, 0xfe, 0x7b]), "FILE is not valid UTF-16LE; save it as UTF-8"],
     ['{"node-id": "a"}', "node-id in FILE is not a setting; did you mean nodeId?"],
     ['{"__proto__": {}}', /^__proto__ in FILE is not a setting/],
     ['{"grpcPort": 1.5}', 'grpcPort in FILE must be a whole number from 0 to 65535, not "1.5"'],
