@@ -42,17 +42,17 @@ export class Dependencies {
 
   storage(): StoragePort {
     const client = this.#client(QueueStorageServiceDefinition, this.#deadlines.storage);
-    return this.#await("queue-storage", client, this.setting("queueStorageAddress"));
+    return this.#dependOn("queue-storage", client, this.setting("queueStorageAddress"));
   }
 
   session(): SessionPort {
     const client = this.#client(SessionServiceDefinition, this.#deadlines.session);
-    return this.#await("session", client, this.setting("sessionAddress"));
+    return this.#dependOn("session", client, this.setting("sessionAddress"));
   }
 
   dispatch(): DispatchReplicas {
     const client = this.#client(DispatchServiceDefinition, this.#deadlines.dispatch);
-    return { any: this.#await("dispatch", client, this.setting("dispatchAddress")), at: (to) => client.at(to) };
+    return { any: this.#dependOn("dispatch", client, this.setting("dispatchAddress")), at: (to) => client.at(to) };
   }
 
   /** For a dispatch replica, which learns of the others from storage and waits for none. */
@@ -78,7 +78,7 @@ export class Dependencies {
     return client;
   }
 
-  #await<D extends ServiceDefinition>(name: ServiceName, client: PortClient<D>, address: string): Port<D> {
+  #dependOn<D extends ServiceDefinition>(name: ServiceName, client: PortClient<D>, address: string): Port<D> {
     this.#awaited.push({ name, address, isServing: () => client.isServing(address) });
     return client.at(address);
   }

@@ -49,7 +49,9 @@ export function forkReplica(name: ServiceName, settings: Layer, signal: AbortSig
 }
 
 /** The child's side: it dies with its parent, and reports to it in place of the user. */
-export async function runSupervised(run: (onReady: (addresses: ReplicaAddresses) => void) => Promise<void>) {
+export async function runSupervised(
+  run: (onReady: (addresses: ReplicaAddresses) => void) => Promise<void>,
+): Promise<void> {
   // There is no draining without the parent, whose Postgres is going too, and its successor needs the ports.
   const die = (): never => process.exit(1);
   if (!process.connected) die();

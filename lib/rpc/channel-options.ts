@@ -1,11 +1,11 @@
 import type { ChannelOptions } from "@grpc/grpc-js";
 
 /** The most that one request or response between services may hold. */
-export const MAX_INTERNAL_MESSAGE_BYTES = 128 * 1024 * 1024;
+const MAX_MESSAGE_BYTES = 128 * 1024 * 1024;
 
 /** For both ends of a connection between services. */
 export const INTERNAL_OPTIONS: ChannelOptions = {
-  "grpc.max_receive_message_length": MAX_INTERNAL_MESSAGE_BYTES,
+  "grpc.max_receive_message_length": MAX_MESSAGE_BYTES,
   "grpc.enable_channelz": 0,
   // Together well within the patience for a takeover, so that a call to a frozen replica is retried on its successor.
   "grpc.keepalive_time_ms": 3_000,

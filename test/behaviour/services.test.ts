@@ -2,13 +2,13 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { freePort } from "../../lib/local/free-port.ts";
 import { PortClient } from "../../lib/rpc/port-client.ts";
-import { runCommand, spawnCommand } from "../support/command.ts";
+import { loadedFiles, runCommand, spawnCommand } from "../support/command.ts";
 import { createDatabase, describeWith, startTestNats, startTestRedis } from "../support/infrastructure.ts";
 import { startDatabaseProxy } from "../support/storage.ts";
 import { temporaryFolder } from "../support/temporary-folder.ts";
 
 describeWith(["nats", "redis"], "services that are started one by one", () => {
-  test("wait for what they need, then carry a message, and stop in any order", async () => {
+  test("wait for what they need, carry a message, stop in any order, and load only their own code", async () => {
     await using folder = await temporaryFolder();
     await using database = await createDatabase();
     await using postgres = await startDatabaseProxy(database.url);
@@ -31,7 +31,8 @@ describeWith(["nats", "redis"], "services that are started one by one", () => {
     };
     const start = (name: string) => {
       const flags = ["--internal-port", `${ports[name]}`, "--ready-file", join(folder.path, name)];
-      const service = spawnCommand(["service", name, ...flags], { env });
+      const NODE_V8_COVERAGE = join(folder.path, `${name}-loaded`);
+      const service = spawnCommand(["service", name, ...flags], { env: { ...env, NODE_V8_COVERAGE } });
       onTestFinished(() => service[Symbol.asyncDispose]());
       return service;
     };
@@ -58,6 +59,12 @@ describeWith(["nats", "redis"], "services that are started one by one", () => {
 
     for (const service of [storage, dispatch, session, gateway]) {
       expect(await service.signal("SIGTERM")).toMatchObject({ code: 0 });
+    }
+    for (const name of Object.keys(ports)) {
+      const loaded = loadedFiles(join(folder.path, `${name}-loaded`));
+      expect(new Set(loaded.flatMap((file) => /dist\/services\/([^/]+)/.exec(file)?.[1] ?? []))).toEqual(
+        new Set([name]),
+      );
     }
   }, 120_000);
 });

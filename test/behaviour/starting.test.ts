@@ -3,9 +3,10 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { freePort } from "../../lib/local/free-port.ts";
 import { describeEachShape, startBroker, type TestBroker } from "../support/broker.ts";
 import { CHECKOUT } from "../support/checkout.ts";
-import { type Outcome, runCommand, spawnCommand } from "../support/command.ts";
+import { loadedFiles, type Outcome, runCommand, spawnCommand } from "../support/command.ts";
 import { createDatabase, describeWith } from "../support/infrastructure.ts";
 import { connectSql, startDatabaseProxy } from "../support/storage.ts";
 import { temporaryFolder } from "../support/temporary-folder.ts";
@@ -41,7 +42,7 @@ async function publish(broker: TestBroker, ...args: string[]) {
 
 describeEachShape("starting and stopping", (shape) => {
   const command = shape === "cluster" ? "cluster" : "start";
-  const flags = ["--lease-ms", "2000"];
+  const flags = ["--lease-ms=2000", ...(shape === "cluster" ? ["--replicas=1"] : [])];
 
   test("messages outlast kill -9 and SIGTERM, neither of which leaves a process behind", async () => {
     await using broker = await startBroker({ shape, flags, embedded: true });
@@ -141,7 +142,7 @@ describe("a standalone broker", () => {
 });
 
 describeWith(["nats-server", "redis-server"], "a local cluster", () => {
-  test("passes its settings on, and replaces each service that dies, on the same port", async () => {
+  test("passes its settings on, and replaces each process that dies, on the same port", async () => {
     await using broker = await startBroker({ shape: "cluster", flags: ["--max-content-bytes=8", "--lease-ms=2000"] });
     const before = broker.ready.replicas;
     expect(Object.values(before).map((replicas) => replicas.length)).toEqual([2, 2, 2, 2]);
@@ -149,6 +150,12 @@ describeWith(["nats-server", "redis-server"], "a local cluster", () => {
     await Promise.all(Object.keys(before).map((service) => broker.killReplica(service, 0)));
     for (const [service, [first, second]] of Object.entries(before)) {
       expect(broker.ready.replicas[service]).toEqual([{ address: first.address, pid: expect.any(Number) }, second]);
+    }
+    for (const name of ["nats", "redis"]) {
+      const { pid, address } = broker.ready[name];
+      process.kill(pid, "SIGKILL");
+      await broker.process.until(`replace ${name}`, () => ![pid, undefined].includes(broker.ready[name].pid));
+      expect(broker.ready[name].address).toBe(address);
     }
     for (const server of broker.gateways) {
       await publish(broker, "fits", "--server", server);
@@ -176,6 +183,18 @@ describe("the command line", () => {
     const { code, stdout } = await runCommand(["start", "--help"]);
     expect(code).toBe(0);
     expect(stdout).toMatch(/--cache-bytes <size>[^-]+\(default:\s+128MiB\)/);
+  });
+
+  test.each([
+    [["start", "--help"], "lib/settings/", /\/services\/|node_modules\/(@grpc|pino|pg)\//],
+    [["pub", "alarms", "fire"], "lib/client/", /\/services\/|node_modules\/(pino|pg|ioredis|@nats-io)\//],
+  ])("%j loads no server code", async (args, needed, forbidden) => {
+    await using folder = await temporaryFolder();
+    const BLASTERMQ_SERVER = `127.0.0.1:${await freePort()}`;
+    await runCommand(args, { env: { NODE_V8_COVERAGE: folder.path, BLASTERMQ_SERVER } });
+    const loaded = loadedFiles(folder.path);
+    expect(loaded).toContainEqual(expect.stringContaining(needed));
+    expect(loaded.filter((file) => forbidden.test(file))).toEqual([]);
   });
 
   test("prints a schema on which a broker runs without creating tables", async () => {

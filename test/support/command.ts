@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process";
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { spawnTethered } from "../../lib/local/tether.ts";
@@ -90,6 +90,12 @@ export function readReadyFile(file: string): Ready | undefined {
     if (error.code === "ENOENT") return undefined;
     throw error;
   }
+}
+
+/** The URLs of the code that a command has loaded, from the folder that it was given as NODE_V8_COVERAGE. */
+export function loadedFiles(folder: string): string[] {
+  const reports = readdirSync(folder).map((name) => JSON.parse(readFileSync(join(folder, name), "utf8")));
+  return reports.flatMap(({ result }) => result.map(({ url }) => url));
 }
 
 /** The developer's own settings stay out of the tests. */
