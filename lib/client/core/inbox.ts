@@ -7,7 +7,7 @@ import type { Link } from "./link.ts";
 import { type ErrorListener, MAX_CREDIT } from "./options.ts";
 import { Recent } from "./recent.ts";
 import { type Parked, Router } from "./router.ts";
-import { afterThisTurn } from "./runtime.ts";
+import { oncePerTurn } from "./runtime.ts";
 import type { Call } from "./transport.ts";
 
 const PREFETCH_BYTES = 4 * 1024 * 1024;
@@ -34,7 +34,7 @@ export class Inbox {
   #credit = NO_CREDIT;
   #acknowledged: number[] = [];
   #rejected: Rejection[] = [];
-  #sendScheduled = false;
+  readonly #scheduleSend = oncePerTurn(() => this.#send());
   #stalled = false;
   #stopped = false;
   #finished = false;
@@ -128,14 +128,7 @@ export class Inbox {
     this.#scheduleSend();
   }
 
-  #scheduleSend(): void {
-    if (this.#sendScheduled) return;
-    this.#sendScheduled = true;
-    afterThisTurn(this.#send);
-  }
-
-  readonly #send = (): void => {
-    this.#sendScheduled = false;
+  #send(): void {
     if (this.#call === undefined || this.#finished) return;
     const { parked, hasConsumer } = this.router;
     const wanted = hasConsumer && !this.#stopped ? creditBeside(parked, this.#prefetch) : NO_CREDIT;
@@ -150,7 +143,7 @@ export class Inbox {
     this.#credit = wanted;
     this.#acknowledged = [];
     this.#rejected = [];
-  };
+  }
 
   #reportStall(credit: Credit, parked: Parked): void {
     const stalled = credit.messages > 0 && (parked.count >= credit.messages || parked.bytes >= credit.bytes);

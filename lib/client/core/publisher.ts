@@ -5,7 +5,7 @@ import { approximateSize, type Publication, type Receipt, ReceivedMessage, toWir
 import type { ErrorListener, QueueLimits } from "./options.ts";
 import { type Journal, Outbox, type Stored } from "./outbox.ts";
 import { type Outcome, PublishStream } from "./publish-stream.ts";
-import { afterThisTurn } from "./runtime.ts";
+import { oncePerTurn } from "./runtime.ts";
 
 /** The caller of `publish` waits for the broker, the other two only for the outbox. */
 type Mode = "publish" | "enqueue" | "oneway";
@@ -31,7 +31,7 @@ export class Publisher {
   readonly #stream: PublishStream<Entry>;
   #nextId = 1;
   #link: Link | undefined;
-  #sendScheduled = false;
+  readonly #scheduleSend = oncePerTurn(() => this.#send());
   #emptied: Deferred<void> | undefined;
   /** Set once no more publishes are taken. */
   #refusal: BrokerError | undefined;
@@ -128,14 +128,7 @@ export class Publisher {
     this.#scheduleSend();
   }
 
-  #scheduleSend(): void {
-    if (this.#sendScheduled) return;
-    this.#sendScheduled = true;
-    afterThisTurn(this.#send);
-  }
-
-  readonly #send = (): void => {
-    this.#sendScheduled = false;
+  #send(): void {
     while (this.#stream.hasRoom && this.#outbox.next !== undefined) {
       const oneway = this.#outbox.next.mode === "oneway";
       const batch = this.#cutBatch(oneway);
@@ -146,7 +139,7 @@ export class Publisher {
         this.#stream.send(batch);
       }
     }
-  };
+  }
 
   /** A message larger than a batch goes alone, so that the broker's refusal of it touches no other. */
   #cutBatch(oneway: boolean): Entry[] {

@@ -3,6 +3,19 @@
 /** Runs a task once the present turn of the event loop, with all its promise callbacks, is over. */
 export const afterThisTurn: (task: () => void) => unknown = globalThis.setImmediate ?? setTimeout;
 
+/** However often the result is called within a turn, the task runs once after it. */
+export function oncePerTurn(task: () => void): () => void {
+  let scheduled = false;
+  const run = (): void => {
+    scheduled = false;
+    task();
+  };
+  return () => {
+    if (!scheduled) afterThisTurn(run);
+    scheduled = true;
+  };
+}
+
 const encoder = new TextEncoder();
 // A byte order mark is part of the content.
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
