@@ -210,13 +210,15 @@ describeShapes("the client commands", (broker) => {
   test("a failure gets one sentence and exit code 1", async () => {
     await using folder = await temporaryFolder();
     await using proxy = await startProxy(broker.address);
-    const away = ["get", "t", "--server", proxy.address, "--timeout", "0.5"];
+    const away = ["get", "t", "--server", proxy.address];
 
     expect(await broker.cli(["pub", "t", "--file", join(folder.path, "absent")])).toEqual(failed(1, "cannot read"));
     expect(await broker.cli(["pub", "t"], { stdin: Buffer.alloc(2 ** 24 + 1) })).toEqual(failed(1, "16777216 bytes"));
     expect(await broker.cli(["pub", "__sys__Login", "-l"], { stdin: "a\nb\n" })).toEqual(failed(1, "line 1 failed"));
     proxy.freeze();
-    expect(await broker.cli(away)).toEqual(failed(1, `no answer from the broker at ${proxy.address}.*--server`));
+    expect(await broker.cli([...away, "--timeout", "0.5"])).toEqual(
+      failed(1, `no answer from the broker at ${proxy.address}.*--server`),
+    );
     proxy.refuse();
     expect(await broker.cli(away)).toEqual(failed(1, `no connection to the broker at ${proxy.address}.*--server`));
   });
