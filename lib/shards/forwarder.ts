@@ -21,6 +21,8 @@ interface Job {
   readonly sender: string;
   /** Absent if the forwarder has numbered the messages itself. */
   readonly numbering: Numbering | undefined;
+  /** Its order across topics holds, even if their shards part ways meanwhile. */
+  readonly ordered: boolean;
   readonly deadline: number;
   readonly results: PublishResult[];
   readonly done: Deferred<PublishResult[]>;
@@ -75,11 +77,32 @@ export class Forwarder {
    * was given after one that was not.
    */
   publish(sender: string, messages: readonly Message[], numbering?: Numbering): Promise<PublishResult[]> {
+    return this.#submit({ sender, numbering, ordered: false }, messages);
+  }
+
+  /** Keeps the order across topics too, by waiting wherever the next message goes to another replica. */
+  async publishInOrder(sender: string, messages: readonly Message[]): Promise<PublishResult[]> {
+    const holderOf = ({ topic }: Message) => this.#router.knownHolder(shardOfTopic(topic))?.id ?? `?${topic}`;
+    const call = { sender, numbering: undefined, ordered: true };
+    const results: PublishResult[] = [];
+    while (results.length < messages.length) {
+      const start = results.length;
+      const holder = holderOf(messages[start] as Message);
+      let end = start + 1;
+      while (end < messages.length && holderOf(messages[end] as Message) === holder) end++;
+      results.push(...(await this.#submit(call, messages.slice(start, end))));
+    }
+    return results;
+  }
+
+  #submit(call: Pick<Job, "sender" | "numbering" | "ordered">, messages: readonly Message[]): Promise<PublishResult[]> {
     if (messages.length === 0) return Promise.resolve([]);
+    const { sender, numbering, ordered } = call;
     const job: Job = {
       id: numbering?.first ?? this.#nextNumber,
       sender,
       numbering,
+      ordered,
       deadline: performance.now() + TAKEOVER_PATIENCE_MS,
       results: new Array(messages.length),
       done: deferred(),
@@ -98,20 +121,6 @@ export class Forwarder {
     return job.done.promise;
   }
 
-  /** Keeps the order across topics too, by waiting wherever the next message goes to another replica. */
-  async publishInOrder(sender: string, messages: readonly Message[]): Promise<PublishResult[]> {
-    const holderOf = ({ topic }: Message) => this.#router.knownHolder(shardOfTopic(topic))?.id ?? `?${topic}`;
-    const results: PublishResult[] = [];
-    while (results.length < messages.length) {
-      const start = results.length;
-      const holder = holderOf(messages[start] as Message);
-      let end = start + 1;
-      while (end < messages.length && holderOf(messages[end] as Message) === holder) end++;
-      results.push(...(await this.publish(sender, messages.slice(start, end))));
-    }
-    return results;
-  }
-
   /** Waits for the end of this turn of the event loop, in which more messages may arrive. */
   #schedule(): void {
     if (this.#scheduled || this.#waiting.length === 0) return;
@@ -127,11 +136,23 @@ export class Forwarder {
     const busyHolders = new Set(inFlight.map(({ holder }) => holder.id));
     // A shard that has moved waits for its batch at the old holder.
     const busyShards = new Set(inFlight.flatMap(({ pieces }) => pieces.map(({ shard }) => shard)));
+    // The rest of an ordered job may go only in the same batch as its start, or after that is stored.
+    const stopped = new Set(
+      inFlight.flatMap(({ pieces }) => pieces.map(({ job }) => job).filter((job) => job.ordered)),
+    );
+    const startedAt = new Map<Job, string>();
     const batches = new Map<string, Batch>();
     this.#waiting = this.#waiting.filter((piece) => {
-      const holder = this.#router.knownHolder(piece.shard);
-      if (holder === undefined && !this.#locating) void this.#locate(piece.shard);
-      if (holder === undefined || busyHolders.has(holder.id) || busyShards.has(piece.shard)) return true;
+      const { job, shard } = piece;
+      const holder = this.#router.knownHolder(shard);
+      if (holder === undefined && !this.#locating) void this.#locate(shard);
+      const outOfTurn = job.ordered && (stopped.has(job) || (startedAt.get(job) ?? holder?.id) !== holder?.id);
+      if (holder === undefined || busyHolders.has(holder.id) || busyShards.has(shard) || outOfTurn) {
+        busyShards.add(shard);
+        if (job.ordered) stopped.add(job);
+        return true;
+      }
+      if (job.ordered) startedAt.set(job, holder.id);
       const batch = batches.get(holder.id) ?? { holder, pieces: [], messages: 0, bytes: 0 };
       batches.set(holder.id, batch);
       batch.pieces.push(piece);
@@ -146,7 +167,9 @@ export class Forwarder {
   async #send(batch: Batch): Promise<void> {
     this.#inFlight.add(batch);
     try {
-      const { results } = await batch.holder.port.route({ runs: batch.pieces.map((piece) => this.#runOf(piece)) });
+      const routed = batch.holder.port.route({ runs: batch.pieces.map((piece) => this.#runOf(piece)) });
+      const shards = batch.pieces.map(({ shard }) => shard);
+      const { results } = await this.#router.unlessMoved(batch.holder, shards, routed);
       let next = 0;
       for (const piece of batch.pieces) {
         const { job, offset, messages } = piece;

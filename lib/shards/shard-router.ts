@@ -1,3 +1,4 @@
+import { deferred } from "../async/deferred.ts";
 import { type Patience, retry } from "../async/retry.ts";
 import { BrokerError, isRetryable } from "../errors/broker-error.ts";
 import type { Group } from "../generated/blastermq/internal/v1/storage.js";
@@ -21,7 +22,9 @@ export interface Holder {
 /** Long enough for a dead replica's leases to lapse and for another to load its shards. */
 export const TAKEOVER_PATIENCE_MS = 15_000;
 
-/** Knows which dispatch replica holds which shard. It learns of a move from the call that the move breaks. */
+const MOVE_CHECK_MS = 1_000;
+
+/** Knows which dispatch replica holds which shard. It learns of a move from the call that the move breaks or stalls. */
 export class ShardRouter {
   readonly #replicas: DispatchReplicas;
   readonly #stopping = new AbortController();
@@ -41,12 +44,24 @@ export class ShardRouter {
     return retry(async () => {
       const holder = await this.locate(shard);
       try {
-        return await attempt(holder.port, holder);
+        return await this.unlessMoved(holder, [shard], attempt(holder.port, holder));
       } catch (error) {
         if (isRetryable(error)) this.forget(holder);
         throw error;
       }
     }, this.patience);
+  }
+
+  /** A frozen replica neither answers nor hangs up, so a call to it is given up once another has one of the shards. */
+  async unlessMoved<T>(holder: Holder, shards: readonly number[], call: Promise<T>): Promise<T> {
+    const moved = deferred<never>();
+    const check = setInterval(async () => {
+      await this.refresh().catch(() => {});
+      const shard = shards.find((shard) => (this.#holders.get(shard) ?? holder).id !== holder.id);
+      if (shard === undefined) return;
+      moved.reject(new BrokerError("resource.temporaryUnavailable.shardMoved", `shard ${shard} moved during the call`));
+    }, MOVE_CHECK_MS).unref();
+    return Promise.race([call, moved.promise]).finally(() => clearInterval(check));
   }
 
   knownHolder(shard: number): Holder | undefined {
