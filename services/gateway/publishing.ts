@@ -77,10 +77,11 @@ export class Publishing {
     return parts;
   }
 
-  /** Dispatch replaces the other fields that only the broker sets. */
+  /** What a client has put in the broker's own fields is under no limit, so it goes no further. */
   #accept(message: Message): Message {
     checkMessage(message, this.#limits);
-    return message.original === undefined ? message : { ...message, original: undefined };
+    if (message.original === undefined && message.id === "" && message.sender === "") return message;
+    return { ...message, id: "", sender: "", original: undefined };
   }
 }
 

@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { SerialByKey } from "../../lib/async/serial.ts";
 import type {
   EraseRequest,
   EraseResponse,
@@ -17,6 +18,8 @@ import { checkHistoryRange, checkSelector, checkSubscriptionId, illegal } from "
 /** The verbs that pick topics. */
 export class Topics {
   readonly #router: ShardRouter;
+  /** Two topics that asked for one subscription id at once would both find it free. */
+  readonly #subscribing = new SerialByKey();
 
   constructor(router: ShardRouter) {
     this.#router = router;
@@ -32,8 +35,10 @@ export class Topics {
     // Choosing the id here is what makes a second attempt safe.
     const subscriptionId = chosenId === "" ? `__subId:${randomUUID()}` : chosenId;
     checkSubscriptionId(subscriptionId);
-    const { resumed } = await this.#router.call(shardOfTopic(topic), (dispatch) =>
-      dispatch.addSubscription({ session, subscriptionId, topic, initial }),
+    const { resumed } = await this.#subscribing.run(`${session.name}\n${subscriptionId}`, () =>
+      this.#router.call(shardOfTopic(topic), (dispatch) =>
+        dispatch.addSubscription({ session, subscriptionId, topic, initial }),
+      ),
     );
     return { subscriptionId, resumed: resumed && chosenId !== "" };
   }
