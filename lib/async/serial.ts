@@ -23,6 +23,10 @@ export class Serial {
 export class SerialByKey<Key = string> {
   readonly #serials = new Map<Key, Serial>();
 
+  isBusy(key: Key): boolean {
+    return this.#serials.has(key);
+  }
+
   async run<T>(key: Key, task: () => T | Promise<T>): Promise<T> {
     const serial = this.#serials.get(key) ?? new Serial();
     this.#serials.set(key, serial);

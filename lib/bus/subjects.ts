@@ -1,10 +1,12 @@
-import { Frame, ShardsChanged } from "../generated/blastermq/internal/v1/dispatch.js";
+import { Frame, MailboxReady, ShardsChanged } from "../generated/blastermq/internal/v1/dispatch.js";
 import { SessionEnded } from "../generated/blastermq/internal/v1/session.js";
 import type { Subject } from "./bus.ts";
 
 export const SESSION_ENDED: Subject<SessionEnded> = { name: "session.ended", codec: SessionEnded };
 
 export const SHARDS_CHANGED: Subject<ShardsChanged> = { name: "shards.changed", codec: ShardsChanged };
+
+export const MAILBOX_READY: Subject<MailboxReady> = { name: "mailbox.ready", codec: MailboxReady };
 
 export function framesOf(channel: string): Subject<Frame> {
   return { name: `frames.${channel}`, codec: Frame };

@@ -42,6 +42,7 @@ export function openCacheQueue(name: string, limits: QueueLimits, options: Cache
 /** This takes the queue's first turn, so no call sees a left-over, though `counts` has them until then. */
 function withoutLeftovers(queue: Queue, { owner, handedOver }: StoredQueueOptions): Queue {
   const { entries, persistentEntries } = queue.counts;
-  if (!handedOver && entries > persistentEntries) queue.removeTransient().catch((error) => owner.abandon(error));
+  if (!handedOver && entries > persistentEntries)
+    queue.removeWhere(({ persistent }) => !persistent).catch((error) => owner.abandon(error));
   return queue;
 }

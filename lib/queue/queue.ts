@@ -225,10 +225,11 @@ export class Queue extends EventEmitter<QueueEvents> {
     return this.#turn(async () => this.#remove(await this.#store.find(ids)));
   }
 
-  removeTransient(): Promise<void> {
+  /** Puts every entry to the test, perhaps without its blob. */
+  removeWhere(test: (entry: Entry) => boolean): Promise<void> {
     return this.#turn(() =>
       scanFront(this.#store, { spans: WHOLE_QUEUE, bound: {}, keysOnly: true }, (page) =>
-        this.#remove(page.filter(({ persistent }) => !persistent)),
+        this.#remove(page.filter(test)),
       ),
     );
   }
@@ -242,6 +243,11 @@ export class Queue extends EventEmitter<QueueEvents> {
 
   removePutListener(): void {
     this.#putListener = undefined;
+  }
+
+  /** Waits until every call so far has had its effect on `counts`. */
+  settled(): Promise<void> {
+    return this.#turns.run(() => {});
   }
 
   /** Waits until storage has every change so far. */

@@ -39,7 +39,7 @@ export const SETTINGS = {
     group: "General",
     kind: kind.host,
     default: "127.0.0.1",
-    description: "The address to listen on. Any but loopback needs --insecure.",
+    description: "The address to listen on. Any but loopback needs --htpasswd or --insecure.",
   },
   insecure: {
     group: "General",
@@ -109,6 +109,13 @@ export const SETTINGS = {
     default: 20_000,
     description: "How long a ping may go unanswered before the link counts as lost.",
   },
+  callbackAllowList: {
+    group: "Gateway",
+    kind: kind.listOf(kind.hostOrNetwork),
+    default: undefined,
+    description:
+      "Hosts and networks, with commas between, that an XML-RPC callback may point at besides its client's own address.",
+  },
 
   sessionTimeoutMs: {
     group: "Sessions",
@@ -166,8 +173,42 @@ export const SETTINGS = {
     group: "Sessions",
     kind: kind.boolean,
     default: true,
-    description: "Publishes an event for each login and logout.",
+    description: "Publishes an event for each login, on __sys__Login.",
     alias: "loginEvent",
+  },
+  logoutEvents: {
+    group: "Sessions",
+    kind: kind.boolean,
+    default: undefined,
+    description: "Publishes an event for each logout, on __sys__Logout. By default, as --login-events.",
+    alias: "logoutEvent",
+  },
+  userListEvents: {
+    group: "Sessions",
+    kind: kind.boolean,
+    default: true,
+    description: "Keeps the names of the users who have a session on __sys__UserList.",
+    alias: "userListEvent",
+  },
+  htpasswd: {
+    group: "Sessions",
+    kind: kind.path,
+    default: undefined,
+    description: "A file of users, password hashes and rights. Without it, or with NONE, everyone is let in.",
+    alias: "Security.Server.Plugin.htpasswd.secretfile",
+  },
+  allowPartialUsername: {
+    group: "Sessions",
+    kind: kind.boolean,
+    default: false,
+    description: "A line of the htpasswd file also covers the unlisted users whose names begin with its name.",
+    alias: "Security.Server.Plugin.htpasswd.allowPartialUsername",
+  },
+  adminUsers: {
+    group: "Sessions",
+    kind: kind.listOf(kind.matching("names", /^[^/\p{Cc}]*$/u, "user names with commas between")),
+    default: undefined,
+    description: "The users of the htpasswd file who may run management commands, with commas between.",
   },
 
   historySize: {
@@ -176,6 +217,13 @@ export const SETTINGS = {
     default: 10,
     description: "How many of its latest messages a topic keeps.",
     alias: "queue/history/maxEntries",
+  },
+  destroyDelayMs: {
+    group: "Dispatch",
+    kind: kind.integer(-1),
+    default: 60_000,
+    description: "How long a topic stays without history and without exact subscriptions; -1 is for ever.",
+    alias: "topic.destroyDelay",
   },
   publishIdWindowMs: {
     group: "Dispatch",
@@ -281,6 +329,13 @@ export const SETTINGS = {
     default: undefined,
     description: "Redis, which holds the live sessions.",
     only: ["cluster", "service"],
+  },
+  internalHost: {
+    group: "Cluster",
+    kind: kind.host,
+    default: undefined,
+    description: "The address of the internal port, if it differs from --host.",
+    only: ["service"],
   },
   internalPort: {
     group: "Cluster",

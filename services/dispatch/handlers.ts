@@ -1,21 +1,32 @@
 import { required } from "../../lib/errors/broker-error.ts";
+import type { Scope } from "../../lib/generated/blastermq/internal/v1/dispatch.js";
+import { fromBlob } from "../../lib/messages/stored-message.ts";
 import { DEAD_LETTER_STORE } from "../../lib/messages/system-topics.ts";
+import { compileFilters } from "../../lib/selectors/filter.ts";
 import type { DispatchPort, StoragePort } from "../../lib/service/service.ts";
 import { DISPATCH_GROUP } from "../../lib/shards/shard.ts";
-import type { CommitLane } from "./commit/commit-lane.ts";
 import type { DeadLetterStore } from "./dead-letters/dead-letter-store.ts";
 import type { Channels } from "./delivery/channels.ts";
+import type { Destinations } from "./mailboxes/destinations.ts";
 import type { MailboxLifecycle } from "./mailboxes/lifecycle.ts";
 import type { Reservations } from "./mailboxes/reservations.ts";
+import type { Counters } from "./management/counters.ts";
+import type { Inspector } from "./management/inspector.ts";
+import type { Publisher } from "./publishing/publisher.ts";
 import type { HeldShards } from "./shards/held-shards.ts";
-import { stageErase } from "./topics/erase.ts";
-import type { Publisher } from "./topics/publisher.ts";
-import type { Subscriptions } from "./topics/subscriptions.ts";
+import type { Subscriptions } from "./subscriptions/subscriptions.ts";
+import type { Eraser } from "./topics/eraser.ts";
+import { HistoryReader } from "./topics/history-reader.ts";
+import { Selection } from "./topics/selection.ts";
+import type { Topic } from "./topics/topic.ts";
 
 interface Parts {
   readonly storage: StoragePort;
   readonly shards: HeldShards;
-  readonly lane: CommitLane;
+  readonly eraser: Eraser;
+  readonly destinations: Destinations;
+  readonly inspector: Inspector;
+  readonly counters: Counters;
   readonly publisher: Publisher;
   readonly subscriptions: Subscriptions;
   readonly lifecycle: MailboxLifecycle;
@@ -25,50 +36,69 @@ interface Parts {
 }
 
 export function dispatchHandlers(parts: Parts): DispatchPort {
-  const { storage, shards, lane, publisher, subscriptions, lifecycle, reservations, channels, deadLetterStore } = parts;
+  const { storage, shards, publisher, subscriptions, eraser, deadLetterStore } = parts;
+  const { lifecycle, destinations, reservations, channels, inspector, counters } = parts;
+  const select = (scope: Scope | undefined): Promise<Topic[]> =>
+    new Selection(required(scope?.selector, "selector")).topicsIn(shards.allServing(scope?.shards ?? []));
+
   return {
     locateShards: () => storage.describeGroup({ group: DISPATCH_GROUP }),
 
     route: async ({ runs }) => ({ results: await publisher.route(runs) }),
 
-    addSubscription: async (request) => ({ resumed: await subscriptions.add(request) }),
-
-    async cancelSubscriptions({ session, unsubscribe }) {
-      const target = required(unsubscribe?.target, "target");
-      return { subscriptionIds: await subscriptions.cancel(required(session, "session"), target) };
-    },
-
-    async removeSubscription(request) {
-      await subscriptions.remove(request);
+    async addSubscription(request) {
+      await subscriptions.add(request);
       return {};
     },
 
-    async readHistory({ topic, range }) {
-      if (topic === DEAD_LETTER_STORE) return { blobs: await deadLetterStore.read(range) };
-      const entries = (await shards.ofTopic(topic).topics.get(topic)?.readHistory(range)) ?? [];
+    listSubscriptions: async ({ session, id }) => ({
+      subscriptions: await subscriptions.list(required(session, "session"), id),
+    }),
+
+    removeSubscription: async (request) => ({ coveredTopics: await subscriptions.remove(request) }),
+
+    async readHistory({ scope, range, filters }) {
+      const passes = filters.length === 0 ? undefined : compileFilters(filters);
+      if (isDeadLetterStore(scope)) {
+        return { blobs: (await deadLetterStore.read(range)).filter((blob) => passes?.(fromBlob(blob)) ?? true) };
+      }
+      const entries = await new HistoryReader(range, passes).read(await select(scope));
       return { blobs: entries.map(({ blob }) => blob) };
     },
 
-    async eraseTopic(request) {
-      if (request.topic === DEAD_LETTER_STORE) return { erased: await deadLetterStore.erase() };
-      return {
-        erased: await lane.run("alone", (posting) => stageErase(posting, shards.ofTopic(request.topic), request)),
-      };
+    async eraseTopics({ scope, sender, historyOnly }) {
+      if (isDeadLetterStore(scope)) return { topics: (await deadLetterStore.erase()) ? [DEAD_LETTER_STORE] : [] };
+      const topics = await select(scope);
+      return { topics: await (historyOnly ? eraser.clearHistories(topics) : eraser.erase(topics, sender)) };
     },
+
+    describeTopics: async ({ scope }) => ({ topics: await inspector.describeTopics(required(scope, "scope")) }),
+
+    describeMailboxes: async ({ user }) => ({ mailboxes: await inspector.describeMailboxes(user) }),
+
+    browseQueue: async (request) => ({ blobs: await inspector.browse(request) }),
+
+    clearQueue: async ({ queue }) => ({ removed: await inspector.clear(queue) }),
+
+    readCounters: async ({ session }) => counters.read(session),
+
+    resolveDestination: async ({ destination }) => destinations.resolve(required(destination, "destination")),
 
     async openMailbox({ session, settings }) {
       await lifecycle.open(required(session, "session"), required(settings, "settings"));
       return {};
     },
 
-    async closeMailbox({ session, deadLetterReason }) {
-      await lifecycle.close(required(session, "session"), deadLetterReason);
+    async closeMailbox(request) {
+      await lifecycle.close(request);
       return {};
     },
 
     async listMailboxes({ shard }) {
-      const mailboxes = [...shards.serving(shard).mailboxes.values()];
-      return { sessions: mailboxes.filter(({ closing }) => !closing).map(({ session }) => session) };
+      const mailboxes = shards.serving(shard).mailboxes.all();
+      return {
+        sessions: mailboxes.filter(({ closing, hasSession }) => hasSession && !closing).map(({ session }) => session),
+      };
     },
 
     reserve: async (request) => ({ grants: reservations.reserve(request) }),
@@ -85,4 +115,9 @@ export function dispatchHandlers(parts: Parts): DispatchPort {
 
     sync: (request) => channels.sync(request),
   };
+}
+
+function isDeadLetterStore(scope: Scope | undefined): boolean {
+  const by = scope?.selector?.by;
+  return by?.$case === "topic" && by.value === DEAD_LETTER_STORE;
 }

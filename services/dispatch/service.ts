@@ -1,5 +1,6 @@
 import { Periodic } from "../../lib/async/periodic.ts";
 import type { Bus } from "../../lib/bus/bus.ts";
+import { MAILBOX_READY, SESSION_ENDED } from "../../lib/bus/subjects.ts";
 import { messageOf } from "../../lib/errors/broker-error.ts";
 import { CacheBudget } from "../../lib/queue/cache-budget.ts";
 import { CommonTable } from "../../lib/queue/common-table.ts";
@@ -14,14 +15,20 @@ import { Channels } from "./delivery/channels.ts";
 import { dispatchHandlers } from "./handlers.ts";
 import { LeaseKeeper } from "./leases/lease-keeper.ts";
 import { Membership } from "./leases/membership.ts";
+import { Destinations } from "./mailboxes/destinations.ts";
 import { MailboxLifecycle } from "./mailboxes/lifecycle.ts";
 import { Reservations } from "./mailboxes/reservations.ts";
+import { SubjectQueues } from "./mailboxes/subject-queues.ts";
+import { Counters } from "./management/counters.ts";
+import { Inspector } from "./management/inspector.ts";
+import { Distributor } from "./publishing/distributor.ts";
+import { Producers } from "./publishing/producers.ts";
+import { Publisher } from "./publishing/publisher.ts";
 import type { DispatchSettings } from "./settings.ts";
 import { HeldShards } from "./shards/held-shards.ts";
 import { ShardLoader } from "./shards/shard-loader.ts";
-import { Producers } from "./topics/producers.ts";
-import { Publisher } from "./topics/publisher.ts";
-import { Subscriptions } from "./topics/subscriptions.ts";
+import { Subscriptions } from "./subscriptions/subscriptions.ts";
+import { Eraser } from "./topics/eraser.ts";
 
 const SWEEP_INTERVAL_MS = 1_000;
 
@@ -35,7 +42,7 @@ export interface DispatchPorts {
 
 export function createDispatchService(ports: DispatchPorts, settings: DispatchSettings): Service<DispatchPort> {
   const { storage, bus, clock, log } = ports;
-  const { nodeId, historySize, publishIdWindowMs } = settings;
+  const { nodeId, publishIdWindowMs } = settings;
   const stopping = new AbortController();
   const router = new ShardRouter({
     get any() {
@@ -47,50 +54,61 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
   const membership = new Membership(storage, settings);
   const shards = new HeldShards(membership);
   const supply = { table: new CommonTable(storage), budget: new CacheBudget(settings.cacheBytes), settings };
-  const deadLetters = new DeadLetters(new Forwarder(router), nodeId, log);
+  const forwarder = new Forwarder(router);
+  const deadLetters = new DeadLetters(forwarder, nodeId, log);
+  const counters = new Counters();
+  const parts = { storage, bus, clock, log, settings, router, forwarder, shards, deadLetters, counters };
 
   const committer = new Committer({
-    storage,
-    router,
-    deadLetters,
+    ...parts,
     replica: membership.id,
     stopping: stopping.signal,
     onFenced: () => keeper.check(),
   });
   const lane = new CommitLane(committer);
   const producers = new Producers(storage, membership.id, publishIdWindowMs);
-  const subscriptions = new Subscriptions({ storage, router, shards, lane });
+  const distributor = new Distributor(shards, lane, log);
+  const subscriptions = new Subscriptions({ ...parts, lane, distributor });
+  const eraser = new Eraser(shards, lane);
 
-  const lifecycle = new MailboxLifecycle({ shards, subscriptions, deadLetters, clock });
-  const reservations = new Reservations({ storage, shards, isUnderWayHere: (ticket) => committer.isUnderWay(ticket) });
-  const channels = new Channels({ bus, shards, deadLetters });
+  const subjectQueues = new SubjectQueues();
+  const lifecycle = new MailboxLifecycle({ ...parts, subscriptions, subjectQueues });
+  const reservations = new Reservations({ ...parts, isUnderWayHere: (ticket) => committer.isUnderWay(ticket) });
+  const channels = new Channels(parts);
 
-  const work = new ShardLoader({ storage, clock, supply, shards, lane, producers, lifecycle });
-  const keeper: LeaseKeeper = new LeaseKeeper({ storage, bus, log, membership, work }, settings);
+  const work = new ShardLoader({ ...parts, supply, lane, producers, lifecycle, eraser, distributor });
+  const keeper: LeaseKeeper = new LeaseKeeper({ ...parts, membership, work }, settings);
   const sweep = new Periodic(
     SWEEP_INTERVAL_MS,
     () => {
       channels.closeLapsed();
+      distributor.sweep();
       return reservations.resolveOverdue();
     },
     (error) => log.debug(`could not look up an unconfirmed write: ${messageOf(error)}`),
   );
 
   const handlers: DispatchPort = dispatchHandlers({
-    storage,
-    shards,
-    lane,
+    ...parts,
     subscriptions,
+    eraser,
     lifecycle,
     reservations,
     channels,
-    publisher: new Publisher({ storage, producers, publishIdWindowMs, shards, lane, historySize }),
+    publisher: new Publisher({ ...parts, lane, producers, publishIdWindowMs, distributor }),
+    destinations: new Destinations({ ...parts, lifecycle, subjectQueues }),
     deadLetterStore: new DeadLetterStore(storage, nodeId),
+    inspector: new Inspector(shards),
   });
+  let listening: (() => void)[] = [];
 
   return {
     handlers,
     start() {
+      listening = [
+        bus.subscribe(MAILBOX_READY, ({ session }) => distributor.onReady(session)),
+        bus.subscribe(SESSION_ENDED, ({ session }) => counters.forget(session?.name ?? "")),
+      ];
       sweep.start();
       return keeper.start();
     },
@@ -101,6 +119,7 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
       await keeper.stop();
       router.stop();
       await sweep.stop();
+      for (const unsubscribe of listening) unsubscribe();
     },
   };
 }

@@ -6,6 +6,10 @@ export interface DispatchSettings {
   readonly soleBroker: boolean;
   readonly leaseMs: number;
   readonly historySize: number;
+  readonly destroyDelayMs: number;
+  /** The limits of a mailbox that has no session. */
+  readonly queueMaxEntries: number;
+  readonly queueMaxBytes: number;
   readonly publishIdWindowMs: number;
   readonly queueCacheEntries: number;
   readonly queueCacheBytes: number;

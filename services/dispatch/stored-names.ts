@@ -9,8 +9,14 @@ export const PUBLISH_ID = "publish-id";
 /** No name that goes into a key may hold a control character, so this cannot be mistaken for a part of one. */
 export const KEY_SEPARATOR = "\n";
 
-export function subscriptionKey(session: string, id: string): string {
-  return session + KEY_SEPARATOR + id;
+/** The key of a subscription's record from its session, id and shard, or a prefix of such keys from fewer parts. */
+export function subscriptionKey(...parts: [session: string, id?: string, shard?: number]): string {
+  return parts.join(KEY_SEPARATOR) + KEY_SEPARATOR;
+}
+
+/** Messages for a user wait in the mailbox of a session number that no session can have. */
+export function subjectMailbox(user: string): string {
+  return `${user}/0`;
 }
 
 export function mailboxQueue(session: string): string {

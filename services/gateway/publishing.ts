@@ -105,8 +105,8 @@ export class Publishing {
         assertAllowed(rights, "publish", { message });
         const last = parts.at(-1);
         if (isCommand(message.topic)) parts.push({ kind: "command", message });
-        else if (last?.kind === "run") last.messages.push(withoutOriginal(message));
-        else parts.push({ kind: "run", offset, messages: [withoutOriginal(message)] });
+        else if (last?.kind === "run") last.messages.push(withoutStamps(message));
+        else parts.push({ kind: "run", offset, messages: [withoutStamps(message)] });
       } catch (error) {
         parts.push({ kind: "refusal", error: asBrokerError(error) });
       }
@@ -115,9 +115,10 @@ export class Publishing {
   }
 }
 
-/** Dispatch replaces the other fields that only the broker sets. */
-function withoutOriginal(message: Message): Message {
-  return message.original === undefined ? message : { ...message, original: undefined };
+/** What a client has put in the broker's own fields is under no limit, so it goes no further. */
+function withoutStamps(message: Message): Message {
+  if (message.original === undefined && message.id === "" && message.sender === "") return message;
+  return { ...message, id: "", sender: "", original: undefined };
 }
 
 /** A failure can stop only those messages that reach dispatch in the same run. */

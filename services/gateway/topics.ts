@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { SerialByKey } from "../../lib/async/serial.ts";
 import { BrokerError } from "../../lib/errors/broker-error.ts";
 import type { Subscription } from "../../lib/generated/blastermq/internal/v1/dispatch.js";
 import {
@@ -32,6 +33,8 @@ import { type Commands, isCommand } from "./commands.ts";
 export class Topics {
   readonly #router: ShardRouter;
   readonly #commands: Commands;
+  /** Two requests that came at once would both find an id free, or both find no twin. */
+  readonly #subscribing = new SerialByKey();
 
   constructor(router: ShardRouter, commands: Commands) {
     this.#router = router;
@@ -39,10 +42,17 @@ export class Topics {
   }
 
   async subscribe(caller: Caller, request: SubscribeRequest): Promise<SubscribeResponse> {
-    const { initial, options, subscriptionId } = request;
     const selector = checkSubscribe(caller, request);
     const single = caller.options.singleSubscriptions === true && exactTopic(selector) !== undefined;
     const ifSubscribed = request.ifSubscribed || (single ? IfSubscribed.KEEP : IfSubscribed.UNSPECIFIED);
+    const contested = ifSubscribed || request.subscriptionId === "" ? selector.by.value : request.subscriptionId;
+    return this.#subscribing.run(`${caller.session.name}\n${contested}`, () =>
+      this.#subscribe(caller, { ...request, ifSubscribed }, selector),
+    );
+  }
+
+  async #subscribe(caller: Caller, request: SubscribeRequest, selector: CheckedSelector): Promise<SubscribeResponse> {
+    const { initial, options, subscriptionId, ifSubscribed } = request;
     const twin = ifSubscribed ? (await this.#list(caller)).find((other) => selects(other, selector)) : undefined;
     if (twin !== undefined && ifSubscribed === IfSubscribed.KEEP) return { subscriptionId: twin.id, resumed: true };
     const existing = twin ?? (subscriptionId === "" ? undefined : (await this.#list(caller, subscriptionId))[0]);

@@ -1,5 +1,7 @@
-import { sessionEnded } from "../../lib/errors/broker-error.ts";
-import type { HeldLink, OpenLinkResponse } from "../../lib/generated/blastermq/internal/v1/session.js";
+import { BrokerError, sessionEnded } from "../../lib/errors/broker-error.ts";
+import type { HeldLink, OpenLinkResponse, Rights } from "../../lib/generated/blastermq/internal/v1/session.js";
+import type { Credentials } from "../../lib/security/credentials.ts";
+import { ALL_RIGHTS } from "../../lib/security/rights.ts";
 import type { Clock } from "../../lib/service/service.ts";
 import { userOf } from "../../lib/sessions/session-name.ts";
 import type { Directory } from "./directory.ts";
@@ -12,10 +14,14 @@ import type { UserLocks } from "./user-locks.ts";
 /** A link counts as closed when it has missed this many renewals. */
 const MISSED_RENEWALS = 3;
 
+/** The rest wait for the next call, which may be another gateway's. */
+const CLAIMS_PER_CALL = 500;
+
 export interface AccessParts {
   readonly store: LiveStore;
   readonly locks: UserLocks;
   readonly directory: Directory;
+  readonly credentials: Credentials;
   readonly clock: Clock;
 }
 
@@ -29,15 +35,22 @@ export class Access {
     this.#linkLifetimeMs = MISSED_RENEWALS * linkRenewalMs;
   }
 
-  authorize(secret: string): Promise<Session> {
-    return this.#withSession(secret, (claim) => this.#parts.store.touch(claim));
+  async authorize(secret: string): Promise<{ session: Session; rights: Rights }> {
+    const { store, credentials } = this.#parts;
+    const session = await this.#withSession(secret, (claim) => store.touch(claim));
+    const rights = credentials.required ? session.rights : ALL_RIGHTS;
+    if (rights !== undefined) return { session, rights };
+    throw new BrokerError(
+      "user.security.authentication.accessDenied",
+      "the session dates from before the broker checked passwords; connect again to resume it",
+    );
   }
 
   async openLink(secret: string, gateway: string): Promise<OpenLinkResponse> {
-    const session = await this.authorize(secret);
+    const { session } = await this.authorize(secret);
     const link = await this.#parts.store.nextNumber();
     await this.#withSession(secret, (claim) => this.#parts.store.noteLink(claim, this.#heldBy(gateway, link)));
-    return { session: refOf(session), link };
+    return { session: refOf(session), link, options: session.options };
   }
 
   async closeLink(secret: string, number: number): Promise<void> {
@@ -60,6 +73,14 @@ export class Access {
       await renew(claim, link, position);
     });
     return [...links.keys()].filter((position) => !renewed.has(position));
+  }
+
+  /** A claim leaves the link's number as it is, so that it cannot supersede a link that is just being opened. */
+  async claimCallbacks(): Promise<HeldLink[]> {
+    const { store, clock } = this.#parts;
+    const names = await store.claimUnserved(clock.now() + this.#linkLifetimeMs, CLAIMS_PER_CALL);
+    const claimed = await Promise.all(names.map((name) => store.get(name)));
+    return claimed.flatMap((live) => (live ? [{ secret: live.session.secret, link: live.link }] : []));
   }
 
   async #withSession<T>(secret: string, attempt: (claim: Claim) => Promise<T | undefined | false>): Promise<T> {

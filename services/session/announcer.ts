@@ -1,17 +1,17 @@
 import { deferred } from "../../lib/async/deferred.ts";
 import type { Bus } from "../../lib/bus/bus.ts";
 import { SESSION_ENDED } from "../../lib/bus/subjects.ts";
-import { BrokerError, messageOf } from "../../lib/errors/broker-error.ts";
+import { messageOf } from "../../lib/errors/broker-error.ts";
 import type { SessionRef } from "../../lib/generated/blastermq/internal/v1/session.js";
-import { Message, type Property } from "../../lib/generated/blastermq/v1/message.js";
+import type { Property } from "../../lib/generated/blastermq/v1/message.js";
+import { LOGIN_TOPIC, LOGOUT_TOPIC } from "../../lib/messages/system-topics.ts";
 import type { Log } from "../../lib/service/service.ts";
 import { absoluteName, numberOf, userOf } from "../../lib/sessions/session-name.ts";
 import type { Forwarder } from "../../lib/shards/forwarder.ts";
 import { refOf } from "./session.ts";
 import type { SessionSettings } from "./settings.ts";
-
-const LOGIN_TOPIC = "__sys__Login";
-const LOGOUT_TOPIC = "__sys__Logout";
+import { publishEvent } from "./system-event.ts";
+import type { UserList } from "./user-list.ts";
 
 /** Callers wait for an event, which keeps a session's events in order, but not through a takeover of its topic. */
 const MAX_WAIT_MS = 1000;
@@ -19,13 +19,15 @@ const MAX_WAIT_MS = 1000;
 /** Tells the gateways and the clients about sessions that begin and end. Nothing here fails its caller. */
 export class Announcer {
   readonly #forwarder: Forwarder;
+  readonly #userList: UserList;
   readonly #bus: Bus;
   readonly #log: Log;
   readonly #settings: SessionSettings;
   readonly #overdue = new Set<Promise<void>>();
 
-  constructor(parts: { forwarder: Forwarder; bus: Bus; log: Log }, settings: SessionSettings) {
+  constructor(parts: { forwarder: Forwarder; userList: UserList; bus: Bus; log: Log }, settings: SessionSettings) {
     this.#forwarder = parts.forwarder;
+    this.#userList = parts.userList;
     this.#bus = parts.bus;
     this.#log = parts.log;
     this.#settings = settings;
@@ -36,16 +38,17 @@ export class Announcer {
     this.#bus.publish(SESSION_ENDED, { session: refOf(session) });
   }
 
-  loggedIn(sessionName: string): Promise<void> {
-    return this.#announce(LOGIN_TOPIC, sessionName);
+  async loggedIn(sessionName: string): Promise<void> {
+    this.#userList.changed();
+    if (this.#settings.loginEvents) await this.#announce(LOGIN_TOPIC, sessionName);
   }
 
-  loggedOut(sessionName: string): Promise<void> {
-    return this.#announce(LOGOUT_TOPIC, sessionName);
+  async loggedOut(sessionName: string): Promise<void> {
+    this.#userList.changed();
+    if (this.#settings.logoutEvents ?? this.#settings.loginEvents) await this.#announce(LOGOUT_TOPIC, sessionName);
   }
 
   async #announce(topic: string, sessionName: string): Promise<void> {
-    if (!this.#settings.loginEvents) return;
     const published = this.#publish(topic, sessionName).catch((error) => {
       this.#log.warn({ session: sessionName }, `could not publish on ${topic}: ${messageOf(error)}`);
     });
@@ -67,11 +70,7 @@ export class Announcer {
       ["__publicSessionId", text(String(numberOf(sessionName)))],
       ["__absoluteName", text(absoluteName(this.#settings.nodeId, sessionName))],
     ]);
-    const message = { ...Message.create({ topic }), content: Buffer.from(userOf(sessionName)), properties };
-    const [result] = await this.#forwarder.publish("", [message]);
-    if (result?.outcome?.$case === "failure") {
-      throw new BrokerError(result.outcome.value.code, result.outcome.value.message);
-    }
+    await publishEvent(this.#forwarder, { topic, content: Buffer.from(userOf(sessionName)), properties });
   }
 }
 

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Clock } from "../../lib/service/service.ts";
+import { userOf } from "../../lib/sessions/session-name.ts";
 import type { LiveSession, LiveStore } from "./live/live-store.ts";
 import type { Records } from "./records.ts";
 import type { Session } from "./session.ts";
@@ -46,9 +47,13 @@ export class Directory {
     return sessions;
   }
 
-  /** Goes through the user's sessions once an era, not at each login. */
-  async countOf(lock: UserLock): Promise<number> {
-    return (await this.#store.countOf(lock.user)) ?? (await this.sessionsOf(lock)).length;
+  /** How many sessions the user has, and their limit. Goes through them once an era, not at each login. */
+  async standingOf(lock: UserLock): Promise<{ count: number; maxSessions?: number | undefined }> {
+    const count = (await this.#store.countOf(lock.user)) ?? (await this.sessionsOf(lock)).length;
+    if (count === 0) return { count };
+    const [first = ""] = await this.#store.namesAfter(`${lock.user}/`, 1);
+    const live = userOf(first) === lock.user ? await this.#store.get(first) : undefined;
+    return { count, maxSessions: live?.session.maxSessions };
   }
 
   async #align(lock: UserLock, name: string, recorded?: Session, live?: LiveSession): Promise<Session | undefined> {
@@ -66,6 +71,6 @@ export class Directory {
   }
 }
 
-function authoritative(recorded: Session | undefined, live: LiveSession | undefined): Session | undefined {
+export function authoritative(recorded: Session | undefined, live: LiveSession | undefined): Session | undefined {
   return recorded ?? (live?.session.options.durable ? undefined : live?.session);
 }

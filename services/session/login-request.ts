@@ -1,4 +1,5 @@
-import { BrokerError } from "../../lib/errors/broker-error.ts";
+import { BrokerError, required } from "../../lib/errors/broker-error.ts";
+import type { Callback, LoginRequest } from "../../lib/generated/blastermq/internal/v1/session.js";
 import type { ConnectRequest } from "../../lib/generated/blastermq/v1/broker.js";
 import { SessionOptions } from "../../lib/generated/blastermq/v1/session.js";
 import {
@@ -10,7 +11,6 @@ import {
 } from "../../lib/sessions/session-name.ts";
 import { checkOptions } from "./options.ts";
 import { type Claim, claimOf } from "./secret.ts";
-import type { SessionSettings } from "./settings.ts";
 
 const ANONYMOUS = "anonymous";
 
@@ -21,26 +21,36 @@ export interface Login {
   /** From the secret of an earlier session of this user. */
   readonly claim: Claim | undefined;
   readonly options: SessionOptions;
-  readonly maxSessions: number;
+  readonly callback: Callback | undefined;
+  readonly maxSessions: number | undefined;
   readonly clearSessions: boolean;
 }
 
 /** Refuses what is wrong with a request whatever the state of the broker. */
-export function readLogin(request: ConnectRequest, settings: SessionSettings): Login {
+export function readLogin({ connect, callback }: LoginRequest): Login {
+  const request = required(connect, "connect");
   const requested = requestedName(request);
   const name = requested.number > 0 ? canonicalName(requested) : undefined;
   const options = request.options ?? SessionOptions.create();
   checkOptions(options);
-  if (options.durable && name === undefined) {
-    throw new BrokerError(
-      "user.illegalArgument",
-      `a durable session needs a name with a positive number, such as ${requested.user}/1`,
-    );
-  }
+  checkDurable(options, requested);
   const claim = claimOf(request.resumeSecret);
   if (claim !== undefined && userOf(claim.name) !== requested.user) throw notYours(requested.user, claim.name);
-  const maxSessions = request.maxSessions ?? settings.maxSessions;
-  return { user: requested.user, name, claim, options, maxSessions, clearSessions: request.clearSessions };
+  const { maxSessions, clearSessions } = request;
+  if (maxSessions !== undefined) checkMaxSessions(maxSessions);
+  return { user: requested.user, name, claim, options, callback, maxSessions, clearSessions };
+}
+
+export function checkDurable({ durable }: SessionOptions, { user, number }: SessionName): void {
+  if (!durable || number > 0) return;
+  throw new BrokerError(
+    "user.illegalArgument",
+    `a durable session needs a name with a positive number, such as ${user}/1`,
+  );
+}
+
+export function checkMaxSessions(maxSessions: number): void {
+  if (maxSessions < 1) throw new BrokerError("user.illegalArgument", "the limit on sessions must be at least 1");
 }
 
 function requestedName({ sessionName, user }: ConnectRequest): SessionName {

@@ -1,17 +1,66 @@
 import { BrokerError } from "../../lib/errors/broker-error.ts";
-import type { SessionOptions } from "../../lib/generated/blastermq/v1/session.js";
-import { ENDLESS_GRACE, NO_TIMEOUT, type Options } from "./session.ts";
+import { Overflow, type QueueOptions, type SessionOptions } from "../../lib/generated/blastermq/v1/session.js";
 import type { SessionSettings } from "./settings.ts";
 
-export function checkOptions({ linkGraceMs, queue }: SessionOptions): void {
-  if (linkGraceMs !== undefined && linkGraceMs < ENDLESS_GRACE) {
-    throw new BrokerError(
-      "user.illegalArgument",
-      `the link grace is ${linkGraceMs} ms; give 0 or more, or -1 for never`,
-    );
+export const NO_TIMEOUT = 0;
+export const ENDLESS_GRACE = -1;
+
+/** Node runs a longer timer at once. */
+const MAX_COLLECT_MS = 2 ** 31 - 1;
+
+interface Queue {
+  readonly maxEntries: number;
+  readonly maxBytes: number;
+  readonly onOverflow: Overflow;
+}
+
+/** SessionOptions with every field set. */
+export interface Options {
+  readonly durable: boolean;
+  readonly timeoutMs: number;
+  readonly linkGraceMs: number;
+  readonly queue: Queue;
+  readonly delivery: {
+    readonly paused: boolean;
+    readonly oneway: boolean;
+    readonly collectMs: number;
+    readonly maxBatchEntries: number;
+    readonly maxBatchBytes: number;
+  };
+  readonly refuseAddressed: boolean;
+  readonly sameClientOnly: boolean;
+  readonly singleSubscriptions: boolean;
+  readonly subjectQueue: Queue;
+}
+
+/** The defaults that no setting decides. They also stand in for the options that are newer than a stored record. */
+export const PLAIN_OPTIONS: Options = {
+  durable: false,
+  timeoutMs: NO_TIMEOUT,
+  linkGraceMs: ENDLESS_GRACE,
+  queue: { maxEntries: 0, maxBytes: 0, onOverflow: Overflow.DEAD_MESSAGE },
+  delivery: { paused: false, oneway: false, collectMs: 0, maxBatchEntries: 0, maxBatchBytes: 0 },
+  refuseAddressed: false,
+  sameClientOnly: false,
+  singleSubscriptions: false,
+  subjectQueue: { maxEntries: 0, maxBytes: 0, onOverflow: Overflow.EXCEPTION },
+};
+
+export function checkOptions({ linkGraceMs = 0, queue, delivery, subjectQueue }: SessionOptions): void {
+  if (linkGraceMs < ENDLESS_GRACE) {
+    throw illegal(`the link grace is ${linkGraceMs} ms; give 0 or more, or -1 for never`);
   }
   if (queue?.maxEntries === 0 || queue?.maxBytes === 0) {
-    throw new BrokerError("user.illegalArgument", "a queue limit must be at least 1; leave it out for the default");
+    throw illegal("a queue limit must be at least 1; leave it out for the default");
+  }
+  if (queue?.onOverflow && !Object.values(Overflow).includes(queue.onOverflow)) {
+    throw illegal(`on_overflow has no value ${queue.onOverflow}`);
+  }
+  if (subjectQueue?.onOverflow && subjectQueue.onOverflow !== Overflow.EXCEPTION) {
+    throw illegal("a full subject queue always fails the publish; leave its on_overflow out");
+  }
+  if ((delivery?.collectMs ?? 0) > MAX_COLLECT_MS) {
+    throw illegal(`the collect time is ${delivery?.collectMs} ms; the limit is ${MAX_COLLECT_MS}`);
   }
 }
 
@@ -19,26 +68,81 @@ export function checkOptions({ linkGraceMs, queue }: SessionOptions): void {
 export function optionsInForce(asked: SessionOptions, before: Options | undefined, settings: SessionSettings): Options {
   const durable = asked.durable || (before?.durable ?? false);
   const defaults = defaultOptions(durable, settings);
-  // A session that turns durable must not keep a default which would end it after a minute offline.
-  const outgrown = before?.durable === false && durable ? defaultOptions(false, settings) : undefined;
-  const kept = (read: (options: Options) => number): number =>
-    before === undefined || (outgrown !== undefined && read(before) === read(outgrown)) ? read(defaults) : read(before);
+  const kept = before?.durable === false && durable ? outgrown(before, settings) : before;
+  const options = completed({ ...asked, durable }, kept ?? defaults);
+  const subjectQueue = {
+    ...defaults.subjectQueue,
+    maxEntries: options.subjectQueue.maxEntries || defaults.subjectQueue.maxEntries,
+    maxBytes: options.subjectQueue.maxBytes || defaults.subjectQueue.maxBytes,
+  };
+  return { ...options, subjectQueue };
+}
+
+/** For a client of another protocol: it must not inherit, say, the oneway delivery that its predecessor chose. */
+export function withDefaultLink(options: Options, settings: SessionSettings): Options {
+  const { linkGraceMs, delivery } = defaultOptions(options.durable, settings);
+  return { ...options, linkGraceMs, delivery };
+}
+
+export function completed(given: SessionOptions, rest: Options): Options {
+  const { delivery } = given;
   return {
-    durable,
-    timeoutMs: asked.timeoutMs ?? kept((options) => options.timeoutMs),
-    linkGraceMs: asked.linkGraceMs ?? kept((options) => options.linkGraceMs),
+    durable: given.durable,
+    timeoutMs: given.timeoutMs ?? rest.timeoutMs,
+    linkGraceMs: given.linkGraceMs ?? rest.linkGraceMs,
+    queue: completedQueue(given.queue, rest.queue),
+    delivery: {
+      paused: delivery?.paused ?? rest.delivery.paused,
+      oneway: delivery?.oneway ?? rest.delivery.oneway,
+      collectMs: delivery?.collectMs ?? rest.delivery.collectMs,
+      maxBatchEntries: delivery?.maxBatchEntries ?? rest.delivery.maxBatchEntries,
+      maxBatchBytes: delivery?.maxBatchBytes ?? rest.delivery.maxBatchBytes,
+    },
+    refuseAddressed: given.refuseAddressed ?? rest.refuseAddressed,
+    sameClientOnly: given.sameClientOnly ?? rest.sameClientOnly,
+    singleSubscriptions: given.singleSubscriptions ?? rest.singleSubscriptions,
+    subjectQueue: completedQueue(given.subjectQueue, rest.subjectQueue),
+  };
+}
+
+function completedQueue(given: QueueOptions | undefined, rest: Queue): Queue {
+  return {
+    maxEntries: given?.maxEntries ?? rest.maxEntries,
+    maxBytes: given?.maxBytes ?? rest.maxBytes,
+    onOverflow: given?.onOverflow || rest.onOverflow,
+  };
+}
+
+/** A session that turns durable must not keep a default which would end it after a minute offline. */
+function outgrown(before: Options, settings: SessionSettings): Options {
+  const [transient, durable] = [defaultOptions(false, settings), defaultOptions(true, settings)];
+  const traded = (read: (options: Options) => number): number =>
+    read(read(before) === read(transient) ? durable : before);
+  return {
+    ...before,
+    timeoutMs: traded((options) => options.timeoutMs),
+    linkGraceMs: traded((options) => options.linkGraceMs),
     queue: {
-      maxEntries: asked.queue?.maxEntries ?? kept((options) => options.queue.maxEntries),
-      maxBytes: asked.queue?.maxBytes ?? kept((options) => options.queue.maxBytes),
+      ...before.queue,
+      maxEntries: traded((options) => options.queue.maxEntries),
+      maxBytes: traded((options) => options.queue.maxBytes),
     },
   };
 }
 
 function defaultOptions(durable: boolean, settings: SessionSettings): Options {
-  if (durable) {
-    const queue = { maxEntries: settings.durableQueueMaxEntries, maxBytes: settings.durableQueueMaxBytes };
-    return { durable, timeoutMs: NO_TIMEOUT, linkGraceMs: ENDLESS_GRACE, queue };
-  }
-  const queue = { maxEntries: settings.queueMaxEntries, maxBytes: settings.queueMaxBytes };
-  return { durable, timeoutMs: settings.sessionTimeoutMs, linkGraceMs: settings.linkGraceMs, queue };
+  const small = { maxEntries: settings.queueMaxEntries, maxBytes: settings.queueMaxBytes };
+  const large = { maxEntries: settings.durableQueueMaxEntries, maxBytes: settings.durableQueueMaxBytes };
+  return {
+    ...PLAIN_OPTIONS,
+    durable,
+    timeoutMs: durable ? NO_TIMEOUT : settings.sessionTimeoutMs,
+    linkGraceMs: durable ? ENDLESS_GRACE : settings.linkGraceMs,
+    queue: { ...PLAIN_OPTIONS.queue, ...(durable ? large : small) },
+    subjectQueue: { ...PLAIN_OPTIONS.subjectQueue, ...small },
+  };
+}
+
+function illegal(message: string): BrokerError {
+  return new BrokerError("user.illegalArgument", message);
 }

@@ -10,12 +10,15 @@ import { inGroups } from "./in-groups.ts";
 import type { Lifecycle } from "./lifecycle.ts";
 import type { LiveStore } from "./live/live-store.ts";
 import type { Mailboxes } from "./mailboxes.ts";
+import { NO_TIMEOUT } from "./options.ts";
 import type { Records } from "./records.ts";
-import { NO_TIMEOUT } from "./session.ts";
+import { isDialled } from "./session.ts";
+import type { UserList } from "./user-list.ts";
 import type { UserLocks } from "./user-locks.ts";
 
 const INTERVAL_MS = 600_000;
 const REST_AFTER_FAILURE_MS = 2000;
+const NAMES_PER_PAGE = 1000;
 
 export interface ReconcilerParts {
   readonly store: LiveStore;
@@ -24,6 +27,7 @@ export interface ReconcilerParts {
   readonly directory: Directory;
   readonly mailboxes: Mailboxes;
   readonly lifecycle: Lifecycle;
+  readonly userList: UserList;
   readonly log: Log;
   readonly stopping: AbortSignal;
 }
@@ -63,7 +67,7 @@ export class Reconciler {
   }
 
   async #reconcile(): Promise<void> {
-    const { mailboxes, lifecycle, stopping } = this.#parts;
+    const { mailboxes, lifecycle, userList, stopping } = this.#parts;
     const durable = await this.#surveyDurable();
     // Read before the mailboxes: a session gets its mailbox first, so each of these must be among them.
     const unmatched = await this.#surveyTransient();
@@ -77,19 +81,21 @@ export class Reconciler {
       await inGroups(orphans, (mailbox) => lifecycle.closeOrphan(mailbox));
     }
     await inGroups([...unmatched], ([name, incarnation]) => lifecycle.endWithoutMailbox({ name, incarnation }));
+    // Sessions that were lost with the live store have had no logout.
+    userList.changed();
   }
 
-  /** Also restores those that have a timeout, which runs only in the live store. The rest return when they are used. */
+  /** Also restores those that time out or must be called, which needs the live store. The rest return when used. */
   async #surveyDurable(): Promise<Census> {
     const { records, store, locks, directory, stopping } = this.#parts;
     const census: Census = new Map();
-    const timed: string[] = [];
-    for await (const { name, incarnation, options } of records.list()) {
+    const needed: string[] = [];
+    for await (const session of records.list()) {
       stopping.throwIfAborted();
-      census.set(name, incarnation);
-      if (options.timeoutMs !== NO_TIMEOUT) timed.push(name);
+      census.set(session.name, session.incarnation);
+      if (session.options.timeoutMs !== NO_TIMEOUT || isDialled(session)) needed.push(session.name);
     }
-    await inGroups(timed, async (name) => {
+    await inGroups(needed, async (name) => {
       const live = await store.get(name);
       if (live !== undefined && live.outageEndMs === undefined) return;
       await locks.hold(userOf(name), (lock) => directory.find(lock, name));
@@ -98,9 +104,15 @@ export class Reconciler {
   }
 
   async #surveyTransient(): Promise<Census> {
+    const { store, stopping } = this.#parts;
     const census: Census = new Map();
-    for await (const page of this.#parts.store.all()) {
-      for (const { name, incarnation, options } of page) if (!options.durable) census.set(name, incarnation);
+    for (let after: string | undefined = ""; after !== undefined; ) {
+      stopping.throwIfAborted();
+      const names: string[] = await store.namesAfter(after, NAMES_PER_PAGE);
+      for (const live of await Promise.all(names.map((name) => store.get(name)))) {
+        if (live?.session.options.durable === false) census.set(live.session.name, live.session.incarnation);
+      }
+      after = names.at(-1);
     }
     return census;
   }

@@ -1,4 +1,4 @@
-import { SessionRef } from "../../lib/generated/blastermq/internal/v1/session.js";
+import { AbandonedSession } from "../../lib/generated/blastermq/internal/v1/session.js";
 import { WriteRequest } from "../../lib/generated/blastermq/internal/v1/storage.js";
 import { encode } from "../../lib/rpc/port.ts";
 import type { StoragePort } from "../../lib/service/service.ts";
@@ -9,7 +9,7 @@ import { decodeSession, encodeSession, type Session } from "./session.ts";
 /** A durable session: a SessionRecord under its name. */
 const SESSION = "session";
 
-/** A session whose link grace ran out and whose queue has yet to become dead letters: a SessionRef under its name. */
+/** An AbandonedSession under its name. */
 const ABANDONED = "abandoned-session";
 
 /** Clears away the record that a crash leaves when the mailbox has already been closed. */
@@ -40,6 +40,12 @@ export class Records {
     }
   }
 
+  /** The first durable sessions after a name. They are decoded on demand, as some callers need only the names. */
+  async page(prefix: string, after: string): Promise<{ sessions: Map<string, () => Session>; more: boolean }> {
+    const { records, more } = await this.#storage.listRecords({ kind: SESSION, prefix, shards: [], after });
+    return { sessions: new Map(records.map(({ key, value }) => [key, () => decodeSession(value)])), more };
+  }
+
   async put(session: Session): Promise<void> {
     const { name } = session;
     await this.#write({
@@ -54,18 +60,18 @@ export class Records {
   }
 
   /** Deletes the session and notes, in the same commit, that its queue must become dead letters. */
-  async abandon(session: SessionRef): Promise<void> {
+  async abandon(session: AbandonedSession): Promise<void> {
     const { name } = session;
-    const value = encode(SessionRef, session);
+    const value = encode(AbandonedSession, session);
     await this.#write({
       records: [{ kind: ABANDONED, key: name, shard: shardOfSession(name), value, lifetimeMs: ABANDONED_LIFETIME_MS }],
       deletedRecords: [{ kind: SESSION, key: name }],
     });
   }
 
-  async getAbandoned(name: string): Promise<SessionRef | undefined> {
+  async getAbandoned(name: string): Promise<AbandonedSession | undefined> {
     const value = await this.#read(ABANDONED, name);
-    return value && SessionRef.decode(value);
+    return value && AbandonedSession.decode(value);
   }
 
   async deleteAbandoned(name: string): Promise<void> {

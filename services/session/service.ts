@@ -1,9 +1,13 @@
 import type { Bus } from "../../lib/bus/bus.ts";
-import { required } from "../../lib/errors/broker-error.ts";
+import { BrokerError, required, sessionEnded } from "../../lib/errors/broker-error.ts";
+import { SessionOptions } from "../../lib/generated/blastermq/v1/session.js";
+import { Credentials } from "../../lib/security/credentials.ts";
 import type { Clock, Log, Service, SessionPort, StoragePort } from "../../lib/service/service.ts";
+import { canonicalName, checkUser, parseSessionName } from "../../lib/sessions/session-name.ts";
 import { Forwarder } from "../../lib/shards/forwarder.ts";
 import { type DispatchReplicas, ShardRouter } from "../../lib/shards/shard-router.ts";
 import { Access } from "./access.ts";
+import { Admission } from "./admission.ts";
 import { Announcer } from "./announcer.ts";
 import { Directory } from "./directory.ts";
 import { Lifecycle } from "./lifecycle.ts";
@@ -14,9 +18,11 @@ import { readLogin } from "./login-request.ts";
 import { Mailboxes } from "./mailboxes.ts";
 import { Reconciler } from "./reconciler.ts";
 import { Records } from "./records.ts";
+import { Roster } from "./roster.ts";
 import { refOf } from "./session.ts";
 import type { SessionSettings } from "./settings.ts";
 import { outageThresholdMs, Sweeper } from "./sweeper.ts";
+import { UserList } from "./user-list.ts";
 import { UserLocks } from "./user-locks.ts";
 
 export type { SessionSettings };
@@ -41,25 +47,41 @@ export function createSessionService(ports: SessionPorts, settings: SessionSetti
   const directory = new Directory({ store, records, clock }, settings.linkRenewalMs);
   const router = new ShardRouter(ports.dispatch);
   const mailboxes = new Mailboxes(router, records);
-  const announcer = new Announcer({ forwarder: new Forwarder(router), bus, log }, settings);
+  const forwarder = new Forwarder(router);
+  const roster = new Roster({ store, records, clock });
+  const userList = new UserList({ roster, locks, forwarder, log, stopping }, settings.userListEvents);
+  const announcer = new Announcer({ forwarder, userList, bus, log }, settings);
+  const credentials = new Credentials(settings, log);
   const parts = { store, locks, records, directory, mailboxes, announcer, clock, log, stopping, requestRepair };
-  const access = new Access(parts, settings.linkRenewalMs);
-  const lifecycle = new Lifecycle(parts, settings);
+  const access = new Access({ ...parts, credentials }, settings.linkRenewalMs);
+  const lifecycle = new Lifecycle(parts);
+  const admission = new Admission({ ...parts, lifecycle }, settings);
   const sweeper = new Sweeper({ ...parts, lifecycle });
-  const reconciler = new Reconciler({ ...parts, lifecycle });
+  const reconciler = new Reconciler({ ...parts, lifecycle, userList });
 
   return {
     handlers: {
-      async login({ connect }) {
-        return lifecycle.login(readLogin(required(connect, "connect"), settings));
+      async login(request) {
+        const login = readLogin(request);
+        return admission.login(login, await credentials.authenticate(login.user, request.connect?.password ?? ""));
       },
-      async logout({ secret, clearSessions }) {
-        await lifecycle.logout(await access.authorize(secret), clearSessions);
+      async logout(request) {
+        await lifecycle.logout((await access.authorize(request.secret)).session, request);
         return {};
       },
       async authorize({ secret }) {
-        const session = await access.authorize(secret);
-        return { session: refOf(session), timeoutMs: session.options.timeoutMs };
+        const { session, rights } = await access.authorize(secret);
+        return { session: refOf(session), options: session.options, callback: session.callback, rights };
+      },
+      async amend({ session: named, options = SessionOptions.create() }) {
+        const { $case: by, value } = required(named, "session");
+        const meant =
+          by === "secret" ? (await access.authorize(value)).session : { name: canonicalName(parseSessionName(value)) };
+        const session = await admission.amend(meant, options);
+        if (session !== undefined) return { session: { name: session.name, options: session.options } };
+        throw by === "secret"
+          ? sessionEnded()
+          : new BrokerError("user.illegalArgument", `there is no session ${value}`);
       },
       openLink: ({ secret, gateway }) => access.openLink(secret, gateway),
       async closeLink({ secret, link }) {
@@ -67,9 +89,19 @@ export function createSessionService(ports: SessionPorts, settings: SessionSetti
         return {};
       },
       renewLinks: async ({ gateway, links }) => ({ ended: await access.renewLinks(gateway, links) }),
+      claimCallbacks: async () => ({ links: await access.claimCallbacks() }),
+      listSessions: (request) => roster.sessions(request),
+      kill: async ({ name }) => ({ sessions: await lifecycle.kill(parseSessionName(name)) }),
+      async limitSessions({ user, maxSessions }) {
+        checkUser(user);
+        await admission.limit(user, maxSessions);
+        return {};
+      },
     },
 
     async start() {
+      await credentials.start();
+      if (stopping.aborted) return;
       store.open();
       await sweeper.start();
       if (!stopping.aborted) reconciler.start();
@@ -78,7 +110,7 @@ export function createSessionService(ports: SessionPorts, settings: SessionSetti
     async stop() {
       stopper.abort();
       router.stop();
-      await Promise.all([sweeper.stop(), reconciler.stop(), locks.released()]);
+      await Promise.all([sweeper.stop(), reconciler.stop(), userList.finished(), credentials.stop(), locks.released()]);
       store.close();
     },
   };

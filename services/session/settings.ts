@@ -1,4 +1,6 @@
-export interface SessionSettings {
+import type { CredentialSettings } from "../../lib/security/credentials.ts";
+
+export interface SessionSettings extends CredentialSettings {
   readonly nodeId: string;
   /** Without it, live sessions are kept in this process, which must then be the only replica. */
   readonly redisUrl?: string | undefined;
@@ -14,4 +16,7 @@ export interface SessionSettings {
   readonly durableQueueMaxEntries: number;
   readonly durableQueueMaxBytes: number;
   readonly loginEvents: boolean;
+  /** Absent means as `loginEvents`. */
+  readonly logoutEvents?: boolean | undefined;
+  readonly userListEvents: boolean;
 }

@@ -1,5 +1,9 @@
 import { hasCode, required } from "../../../lib/errors/broker-error.ts";
-import type { MailboxGrant, ReserveRequest } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
+import {
+  Admission,
+  type MailboxGrant,
+  type ReserveRequest,
+} from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
 import type { Ticket } from "../../../lib/generated/blastermq/internal/v1/storage.js";
 import { writeDefinitely } from "../../../lib/queue/table-writer.ts";
 import type { StoragePort } from "../../../lib/service/service.ts";
@@ -8,7 +12,7 @@ import type { Holder, ShardRouter } from "../../../lib/shards/shard-router.ts";
 import type { DeadLetters } from "../dead-letters/dead-letters.ts";
 import { mailboxQueue } from "../stored-names.ts";
 import { Repacker } from "./packing.ts";
-import type { Offer, Posting } from "./posting.ts";
+import type { Offer, Posting, Room } from "./posting.ts";
 
 interface Parts {
   readonly storage: StoragePort;
@@ -20,6 +24,11 @@ interface Parts {
   /** A write was refused because some lease has moved. */
   onFenced(): void;
 }
+
+/** Not committed: some mailboxes have less room than was offered, or have gone, and the steps must be staged again. */
+export type Outcome = { readonly committed: true } | { readonly committed: false; readonly rooms: Map<string, Room> };
+
+const QUEUE_FULL = "the session's queue is full";
 
 interface Destination {
   readonly holder: Holder;
@@ -46,12 +55,19 @@ export class Committer {
     return writer === this.#underWay?.writer && number === this.#underWay.number;
   }
 
-  async commit(posting: Posting): Promise<void> {
+  async commit(posting: Posting): Promise<Outcome> {
     const ticket = { writer: this.#parts.replica, number: ++this.#tickets };
     const destinations = await this.#locate(posting);
     this.#underWay = ticket;
     try {
-      await this.#reserve(posting, ticket, destinations);
+      const grants = await this.#reserve(posting, ticket, destinations);
+      const rooms = shortfallsIn(grants);
+      if (rooms !== undefined) {
+        // The places must be free again before the next attempt asks for them.
+        await this.#confirm(ticket, destinations, false);
+        return { committed: false, rooms };
+      }
+      for (const [offer, grant] of grants) this.#accept(posting, offer, grant);
       if (posting.changesStorage) await this.#write(posting, ticket, destinations);
     } finally {
       this.#underWay = undefined;
@@ -60,12 +76,14 @@ export class Committer {
     const confirmations = this.#confirm(ticket, destinations, true);
     this.aftermath = Promise.all([confirmations, ...posting.effects.map((effect) => effect())]).then(() => {});
     await previous;
+    return { committed: true };
   }
 
   async #locate({ offers }: Posting): Promise<Destination[]> {
     const { router } = this.#parts;
     const destinations = new Map<string, Destination>();
     for (const offer of offers.values()) {
+      if (offer.entries.length + offer.records.length === 0) continue;
       const shard = shardOfSession(offer.session);
       const holder = router.knownHolder(shard) ?? (await router.locate(shard));
       const destination = destinations.get(holder.id) ?? { holder, offers: [] };
@@ -75,12 +93,16 @@ export class Committer {
     return [...destinations.values()];
   }
 
-  async #reserve(posting: Posting, ticket: Ticket, destinations: readonly Destination[]): Promise<void> {
+  async #reserve(
+    posting: Posting,
+    ticket: Ticket,
+    destinations: readonly Destination[],
+  ): Promise<Map<Offer, MailboxGrant>> {
+    const granted = new Map<Offer, MailboxGrant>();
     const outcomes = await Promise.allSettled(
       destinations.map(async (destination) => {
         const { grants } = await destination.holder.port.reserve(this.#requestFor(posting, ticket, destination));
-        for (const [index, offer] of destination.offers.entries())
-          this.#accept(posting, offer, required(grants[index], "grant"));
+        for (const [index, offer] of destination.offers.entries()) granted.set(offer, required(grants[index], "grant"));
       }),
     );
     for (const [index, outcome] of outcomes.entries()) {
@@ -89,6 +111,7 @@ export class Committer {
       void this.#confirm(ticket, destinations, false);
       throw outcome.reason;
     }
+    return granted;
   }
 
   #requestFor({ blobs }: Posting, ticket: Ticket, { holder, offers }: Destination): ReserveRequest {
@@ -107,7 +130,7 @@ export class Committer {
     if (durable) {
       posting.put(mailboxQueue(session), shardOfSession(session), entries.slice(0, accepted), (at) => firstId + at);
     }
-    if (accepted < entries.length) this.#parts.deadLetters.stageOverflow(posting, offer, entries.slice(accepted));
+    if (accepted < entries.length) this.#parts.deadLetters.stage(posting, offer, entries.slice(accepted), QUEUE_FULL);
   }
 
   async #write(posting: Posting, ticket: Ticket, destinations: readonly Destination[]): Promise<void> {
@@ -131,4 +154,16 @@ export class Committer {
   async #confirm(ticket: Ticket, destinations: readonly Destination[], applied: boolean): Promise<void> {
     await Promise.allSettled(destinations.map(({ holder }) => holder.port.confirm({ ticket, applied })));
   }
+}
+
+function shortfallsIn(grants: ReadonlyMap<Offer, MailboxGrant>): Map<string, Room> | undefined {
+  let rooms: Map<string, Room> | undefined;
+  for (const [{ key, entries, admission, mayPushBack, addressed }, { absent, accepted, pushBack }] of grants) {
+    if (accepted === entries.length) continue;
+    const limited = admission === Admission.IF_READY || (mayPushBack && pushBack !== undefined);
+    if (!limited && !(absent && addressed)) continue;
+    rooms ??= new Map();
+    if (limited) rooms.set(key, { entries: accepted, failure: pushBack });
+  }
+  return rooms;
 }

@@ -1,10 +1,12 @@
-import type { MailboxOffer } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
+import { Admission, type MailboxOffer } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
+import type { SessionRef } from "../../../lib/generated/blastermq/internal/v1/session.js";
 import {
   type Fence,
   type PackedEntry,
   type Record as StoredRecord,
   WriteRequest,
 } from "../../../lib/generated/blastermq/internal/v1/storage.js";
+import type { Failure } from "../../../lib/generated/blastermq/v1/message.js";
 import type { Shard } from "../shards/shard.ts";
 import { KEY_SEPARATOR } from "../stored-names.ts";
 import { Repacker } from "./packing.ts";
@@ -12,7 +14,21 @@ import { Repacker } from "./packing.ts";
 const MAX_COPIES = 20_000;
 const MAX_BYTES = 16 * 1024 * 1024;
 
+/** What an earlier attempt at the same commit has found out about a mailbox. */
+export interface Room {
+  /** It takes no more entries than this. */
+  readonly entries: number;
+  /** For the publishers of the others, if they are to fail. */
+  readonly failure: Failure | undefined;
+}
+
 export interface Offer extends MailboxOffer {
+  readonly key: string;
+  readonly room: Room | undefined;
+  /** Its messages have publishers, whom the mailbox may turn down. */
+  mayPushBack: boolean;
+  /** It holds addressed messages, which must be placed elsewhere if the mailbox has gone. */
+  addressed: boolean;
   /** Stores the dead letters of what the mailbox refuses. */
   readonly origin: Shard;
   /** Written only if the mailbox exists. */
@@ -31,6 +47,10 @@ type Effect = () => Promise<void> | undefined | void;
 
 /** One commit in the making: what it offers to mailboxes, what it writes, and what follows in memory. */
 export class Posting {
+  /** By the key of the offer. Empty in the first attempt. */
+  readonly rooms: ReadonlyMap<string, Room>;
+  /** When the first attempt began, by `performance.now()`. */
+  readonly begunAt: number;
   readonly blobs: Uint8Array[] = [];
   readonly offers = new Map<string, Offer>();
   readonly shards = new Set<Shard>();
@@ -43,7 +63,9 @@ export class Posting {
   #copies = 0;
   #bytes = 0;
 
-  constructor() {
+  constructor(rooms: ReadonlyMap<string, Room>, begunAt: number) {
+    this.rooms = rooms;
+    this.begunAt = begunAt;
     this.write.blobs = this.#written.blobs;
   }
 
@@ -53,21 +75,31 @@ export class Posting {
 
   /** False if there are only transient messages, which Postgres need not hear of. */
   get changesStorage(): boolean {
-    const { puts, records, deletedRecords } = this.write;
-    return puts.length + records.length + deletedRecords.length > 0;
+    const { puts, removals, records, deletedRecords } = this.write;
+    return puts.length + removals.length + records.length + deletedRecords.length > 0;
   }
 
   addBlob(blob: Uint8Array, copies: number): number {
-    this.#copies += copies + 1;
+    this.#copies += copies;
     this.#bytes += blob.length;
     return this.blobs.push(blob) - 1;
   }
 
-  offerTo({ session, incarnation }: Pick<Offer, "session" | "incarnation">, origin: Shard): Offer {
-    const key = session + KEY_SEPARATOR + incarnation;
+  countCopy(): void {
+    this.#copies++;
+  }
+
+  offerTo(
+    { name: session, incarnation }: SessionRef,
+    origin: Shard,
+    admission: Admission = Admission.UNSPECIFIED,
+  ): Offer {
+    const key = session + KEY_SEPARATOR + incarnation + KEY_SEPARATOR + admission;
     let offer = this.offers.get(key);
     if (offer === undefined) {
-      offer = { session, incarnation, entries: [], ignoreLimits: false, origin, records: [], absent: false };
+      const room = this.rooms.get(key);
+      const state = { mayPushBack: false, addressed: false, absent: false };
+      offer = { key, session, incarnation, admission, origin, room, entries: [], records: [], ...state };
       this.offers.set(key, offer);
     }
     return offer;

@@ -1,5 +1,6 @@
 import { messageOf } from "../../../lib/errors/broker-error.ts";
 import type { PackedEntry } from "../../../lib/generated/blastermq/internal/v1/storage.js";
+import { UpdateKind } from "../../../lib/generated/blastermq/v1/message.js";
 import { fromBlob } from "../../../lib/messages/stored-message.ts";
 import { DEAD_MESSAGE_TOPIC } from "../../../lib/messages/system-topics.ts";
 import type { Entry } from "../../../lib/queue/entry.ts";
@@ -7,12 +8,10 @@ import type { Log } from "../../../lib/service/service.ts";
 import type { Forwarder } from "../../../lib/shards/forwarder.ts";
 import { unpack } from "../commit/packing.ts";
 import type { Offer, Posting } from "../commit/posting.ts";
-import { ERASED } from "../entry-flags.ts";
+import { marksOf } from "../marks.ts";
 import type { Shard } from "../shards/shard.ts";
 import { deadLetterQueue } from "../stored-names.ts";
 import { asDeadLetter, describe } from "./dead-letter.ts";
-
-const QUEUE_FULL = "the session's queue is full";
 
 /** A commit cannot wait for its announcements, which need a later commit. Beyond this backlog they are left out. */
 const MAX_BACKLOG_BYTES = 64 * 1024 * 1024;
@@ -34,9 +33,9 @@ export class DeadLetters {
     this.#log = log;
   }
 
-  /** For entries that a mailbox has refused: their dead letters take their place in the same commit. */
-  stageOverflow(posting: Posting, { session, origin }: Offer, refused: readonly PackedEntry[]): void {
-    const letters = refused.map((entry) => asDeadLetter(entry, session, QUEUE_FULL));
+  /** For entries that will not reach their mailbox: their dead letters take their place in the same commit. */
+  stage(posting: Posting, { session, origin }: Offer, refused: readonly PackedEntry[], reason: string): void {
+    const letters = refused.map((entry) => asDeadLetter(entry, session, reason));
     const stored = letters.filter((_, index) => refused[index]?.persistent);
     const { shard } = origin.tenure;
     posting.put(deadLetterQueue(shard), shard, stored, () => origin.ids.take());
@@ -46,7 +45,7 @@ export class DeadLetters {
   /** For entries in a queue, which may be removed once this has returned. */
   async bury(shard: Shard, receiver: string, failures: readonly Failure[]): Promise<void> {
     const letters = failures
-      .filter(({ entry }) => entry.flag !== ERASED)
+      .filter(({ entry }) => marksOf(entry.flag).kind !== UpdateKind.ERASED)
       .map(({ entry, reason }) => asDeadLetter({ ...entry, id: shard.ids.take() }, receiver, reason));
     // In a transient session's queue, the entry of a persistent message is transient.
     const entries = letters.filter(({ blob }) => fromBlob(blob).persistent);

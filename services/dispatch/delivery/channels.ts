@@ -5,7 +5,9 @@ import type {
   SyncRequest,
   SyncResponse,
 } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
+import type { Clock } from "../../../lib/service/service.ts";
 import type { DeadLetters } from "../dead-letters/dead-letters.ts";
+import type { Counters } from "../management/counters.ts";
 import type { HeldShards } from "../shards/held-shards.ts";
 import { Consumer, type Outlet } from "./consumer.ts";
 import { FrameLog } from "./frame-log.ts";
@@ -26,6 +28,8 @@ interface Parts {
   readonly bus: Bus;
   readonly shards: HeldShards;
   readonly deadLetters: DeadLetters;
+  readonly counters: Counters;
+  readonly clock: Clock;
 }
 
 /** This replica's ends of the channels to the gateways, with the links that are attached through each. */
@@ -38,7 +42,7 @@ export class Channels {
   }
 
   attach(request: AttachRequest): void {
-    const { bus, shards, deadLetters } = this.#parts;
+    const { bus, shards } = this.#parts;
     const { link, attachment, opensChannel } = request;
     const { name, incarnation } = required(request.session, "session");
     const shard = shards.ofSession(name);
@@ -52,7 +56,7 @@ export class Channels {
       });
     }
     const channel = this.#heardFrom(request.channel);
-    const consumer = new Consumer({ link, shard, mailbox, deadLetters, outlet: outletOf(channel, attachment) });
+    const consumer = new Consumer({ ...this.#parts, link, shard, mailbox, outlet: outletOf(channel, attachment) });
     mailbox.admit(consumer);
     channel.consumers.set(attachment, consumer);
     consumer.settle(required(request.request, "request"));

@@ -2,9 +2,11 @@ import { asBrokerError, type BrokerError } from "../../../lib/errors/broker-erro
 import type { Delivery } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
 import type { Credit, ReceiveRequest, Rejection } from "../../../lib/generated/blastermq/v1/broker.js";
 import { type Entry, PRIORITIES } from "../../../lib/queue/entry.ts";
+import type { Clock } from "../../../lib/service/service.ts";
 import type { DeadLetters, Failure } from "../dead-letters/dead-letters.ts";
-import { kindOf } from "../entry-flags.ts";
 import type { Mailbox, Reader } from "../mailboxes/mailbox.ts";
+import type { Counters } from "../management/counters.ts";
+import { marksOf } from "../marks.ts";
 import type { Shard } from "../shards/shard.ts";
 
 /** Small enough for the bus. */
@@ -22,6 +24,8 @@ interface Parts {
   readonly mailbox: Mailbox;
   readonly outlet: Outlet;
   readonly deadLetters: DeadLetters;
+  readonly counters: Counters;
+  readonly clock: Clock;
 }
 
 /** Drains one mailbox to one link, within its credit. An entry leaves the queue only when it is settled. */
@@ -37,6 +41,8 @@ export class Consumer implements Reader {
   /** Settlements on their way into the queue. It never fails. */
   #settling: Promise<unknown> = Promise.resolve();
   #settlingFailure: BrokerError | undefined;
+  /** After a quiet spell, delivery waits for the collect time and then flows until the queue has no more. */
+  #burst: "quiet" | "collecting" | "flowing" = "quiet";
   #pumping = false;
   #wanted = false;
   #stopped = false;
@@ -46,12 +52,17 @@ export class Consumer implements Reader {
     this.#parts = parts;
   }
 
+  get credit(): number {
+    return this.#credit.messages;
+  }
+
   /** The gateway passes on only ids that it has delivered, each once, though perhaps from an earlier attachment. */
   settle({ credit, acknowledged, rejected }: ReceiveRequest): void {
     this.#credit = credit ?? this.#credit;
     for (const id of acknowledged) this.#free(this.#land(id));
     if (acknowledged.length > 0) this.#track(this.#parts.mailbox.queue.removeIds(acknowledged));
     if (rejected.length > 0) this.#track(this.#reject(rejected));
+    this.#parts.mailbox.checkReadiness();
     this.wake();
   }
 
@@ -85,10 +96,11 @@ export class Consumer implements Reader {
         this.#wanted = false;
         const entries = this.#credit.messages - this.#used.messages;
         const bytes = Math.min(this.#credit.bytes - this.#used.bytes, MAX_PARCEL_BYTES);
-        if (entries <= 0 || bytes <= 0) break;
+        if (entries <= 0 || bytes <= 0 || this.#holdsBack()) break;
         const next = await this.#parts.mailbox.queue.peekPast({ entries, bytes }, this.#cursors);
+        if (next.length === 0) this.#burst = "quiet";
         if (next.length === 0 || this.#stopped) continue;
-        this.#parts.outlet.send(next.map((entry) => this.#handOut(entry)));
+        this.#send(next);
         this.#wanted = true;
       }
     } catch (error) {
@@ -97,16 +109,46 @@ export class Consumer implements Reader {
     this.#pumping = false;
   }
 
+  #holdsBack(): boolean {
+    const { settings, queue } = this.#parts.mailbox;
+    if (settings.paused || this.#burst === "collecting") return true;
+    if (settings.collectMs === 0 || this.#burst === "flowing") return false;
+    // Settled entries may not have left the queue yet, so only a new id says that there is something to collect.
+    if (queue.counts.entries === 0 || queue.lastId <= Math.max(...this.#cursors)) return true;
+    this.#burst = "collecting";
+    setTimeout(() => {
+      this.#burst = "flowing";
+      this.wake();
+    }, settings.collectMs).unref();
+    return true;
+  }
+
+  #send(entries: readonly Entry[]): void {
+    const { mailbox, outlet, counters, clock } = this.#parts;
+    const now = clock.now();
+    const deliveries: Delivery[] = [];
+    const expired: number[] = [];
+    for (const entry of entries) {
+      this.#cursors[entry.priority] = entry.id;
+      if (marksOf(entry.flag).expiresAt <= now) expired.push(entry.id);
+      else deliveries.push(this.#handOut(entry));
+    }
+    if (expired.length > 0) this.#track(mailbox.queue.removeIds(expired));
+    if (deliveries.length > 0) outlet.send(deliveries);
+    mailbox.delivered += deliveries.length;
+    counters.delivered += deliveries.length;
+  }
+
   #handOut(entry: Entry): Delivery {
     const { id, priority, size, subscription, blob, flag } = entry;
-    const { handedOut } = this.#parts.mailbox;
+    const { handedOut, settings } = this.#parts.mailbox;
+    const { kind, oneway } = marksOf(flag);
     const redelivered = id <= (handedOut[priority] as number);
     if (!redelivered) handedOut[priority] = id;
-    this.#cursors[priority] = id;
     this.#inFlight.set(id, entry);
     this.#used.messages++;
     this.#used.bytes += size;
-    return { id, subscriptionId: subscription, blob, kind: kindOf(flag), redelivered };
+    return { id, subscriptionId: subscription, blob, kind, redelivered, oneway: oneway || settings.oneway };
   }
 
   #land(id: number): Entry | undefined {

@@ -1,23 +1,37 @@
 import { retry } from "../../../lib/async/retry.ts";
 import { SerialByKey } from "../../../lib/async/serial.ts";
-import type { MailboxSettings } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
+import type { Bus } from "../../../lib/bus/bus.ts";
+import { MAILBOX_READY } from "../../../lib/bus/subjects.ts";
+import { BrokerError, required } from "../../../lib/errors/broker-error.ts";
+import { type CloseMailboxRequest, MailboxSettings } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
 import type { SessionRef } from "../../../lib/generated/blastermq/internal/v1/session.js";
+import type { StoredQueue } from "../../../lib/generated/blastermq/internal/v1/storage.js";
 import { MailboxRecord } from "../../../lib/generated/blastermq/internal/v1/stored.js";
 import { encode } from "../../../lib/rpc/port.ts";
 import type { Clock } from "../../../lib/service/service.ts";
+import { userOf } from "../../../lib/sessions/session-name.ts";
+import type { Forwarder } from "../../../lib/shards/forwarder.ts";
+import type { ShardRouter } from "../../../lib/shards/shard-router.ts";
+import { removeSubscriptions } from "../../../lib/shards/subscriptions.ts";
 import type { DeadLetters } from "../dead-letters/dead-letters.ts";
 import type { HeldShards } from "../shards/held-shards.ts";
 import type { Shard } from "../shards/shard.ts";
-import { MAILBOX, mailboxQueue } from "../stored-names.ts";
-import type { Subscriptions } from "../topics/subscriptions.ts";
+import { MAILBOX, mailboxQueue, subjectMailbox } from "../stored-names.ts";
+import type { Subscriptions } from "../subscriptions/subscriptions.ts";
 import { Mailbox } from "./mailbox.ts";
+import { Returns } from "./returns.ts";
+import type { SubjectQueues } from "./subject-queues.ts";
 
 const DEAD_LETTER_PAGE = { entries: 500, bytes: 4 * 1024 * 1024 };
 
 interface Parts {
   readonly shards: HeldShards;
   readonly subscriptions: Subscriptions;
+  readonly subjectQueues: SubjectQueues;
   readonly deadLetters: DeadLetters;
+  readonly router: ShardRouter;
+  readonly forwarder: Forwarder;
+  readonly bus: Bus;
   readonly clock: Clock;
 }
 
@@ -26,59 +40,120 @@ export class MailboxLifecycle {
   readonly #parts: Parts;
   readonly #turns = new SerialByKey();
   readonly #clearing = new WeakMap<Mailbox, Promise<void>>();
+  readonly #returns = new WeakMap<Mailbox, Returns>();
 
   constructor(parts: Parts) {
     this.#parts = parts;
   }
 
+  /** The session takes over a mailbox that has been waiting for its name, and what has been waiting for its user. */
   open(session: SessionRef, settings: MailboxSettings): Promise<void> {
-    const { shards, clock } = this.#parts;
+    const { shards, subjectQueues } = this.#parts;
     return this.#turns.run(session.name, async () => {
       const shard = shards.ofSession(session.name);
       const previous = shard.mailboxes.get(session.name);
-      const kept = previous?.isOpenFor(session.incarnation) ? previous : undefined;
-      if (kept !== undefined && sameSettings(kept.settings, settings)) return;
-      if (previous !== undefined && kept === undefined) {
+      if (previous !== undefined && !previous.isOpenFor(session.incarnation) && !previous.isOpenFor("")) {
         await this.#beginClosing(shard, previous, "");
         await this.#clearing.get(previous);
       }
-      const record = { session, settings, closing: false, deadLetterReason: "" };
-      await store(shard, session.name, record);
-      if (kept !== undefined) kept.settings = settings;
-      else shard.mailboxes.set(session.name, new Mailbox(record, shard.queues.open(mailboxQueue(session.name)), clock));
+      await this.#establish(shard, session, settings);
+      await subjectQueues.drain(shard, userOf(session.name));
     });
   }
 
-  close({ name, incarnation }: SessionRef, deadLetterReason: string): Promise<void> {
+  /** A mailbox without a session. One that exists takes the settings only if somebody has `asked` for them. */
+  async openWaiting(
+    shard: Shard,
+    name: string,
+    { settings, asked }: { settings: MailboxSettings; asked: boolean },
+  ): Promise<Mailbox> {
+    const present = shard.mailboxes.get(name);
+    if (present?.isOpenFor("") && (!asked || sameSettings(present.settings, settings))) return present;
+    // The caller holds up its commit lane, which a mailbox needs in order to close, so it must not wait for that.
+    if (present?.closing || this.#turns.isBusy(name)) {
+      throw new BrokerError("resource.temporaryUnavailable", `${name} is logging in or out`);
+    }
+    return this.#turns.run(name, () => this.#establish(shard, { name, incarnation: "" }, settings));
+  }
+
+  close({ session, deadLetterReason, dropSubjectQueue }: CloseMailboxRequest): Promise<void> {
+    const { name, incarnation } = required(session, "session");
     return this.#turns.run(name, async () => {
       const shard = this.#parts.shards.ofSession(name);
       const mailbox = shard.mailboxes.get(name);
-      if (mailbox?.session.incarnation === incarnation) await this.#beginClosing(shard, mailbox, deadLetterReason);
+      if (mailbox?.session.incarnation !== incarnation) return;
+      await this.#beginClosing(shard, mailbox, deadLetterReason);
+      const user = userOf(name);
+      await this.#turns.run(subjectMailbox(user), async () => {
+        const subject = shard.mailboxes.get(subjectMailbox(user));
+        if (subject === undefined || shard.mailboxes.ofUser(user).some(({ hasSession }) => hasSession)) return;
+        if (dropSubjectQueue || subject.isEmpty) await this.#beginClosing(shard, subject, "");
+      });
     });
   }
 
-  /** Removes a closing mailbox with all that belongs to it, in the background. */
-  clearUp(shard: Shard, mailbox: Mailbox): void {
-    const { tenure } = shard;
-    const cleared = retry(() => this.#clear(shard, mailbox), { signal: tenure.ended });
-    this.#clearing.set(mailbox, cleared.catch(tenure.abandon));
+  /** Puts a mailbox that has a record into its shard, and takes up whatever that says is unfinished. */
+  install(shard: Shard, record: MailboxRecord, stored?: StoredQueue): Mailbox {
+    const { bus, clock, forwarder, subjectQueues } = this.#parts;
+    const { name } = required(record.session, "session");
+    const mailbox = new Mailbox(record, shard.queues.open(mailboxQueue(name), stored), clock);
+    shard.mailboxes.add(mailbox);
+    mailbox.on("ready", () => bus.publish(MAILBOX_READY, { session: name }));
+    if (mailbox.hasConsumed) this.#returns.set(mailbox, new Returns(mailbox, forwarder));
+    mailbox.once("consumed", () => {
+      if (mailbox.hasConsumed) return;
+      this.#returns.set(mailbox, new Returns(mailbox, forwarder));
+      mailbox.hasConsumed = true;
+      store(shard, mailbox).catch(shard.tenure.abandon);
+    });
+    if (name === subjectMailbox(userOf(name))) {
+      // A session may have logged in while the message was on its way. If this fails, the next message tries again.
+      const drain = (): void => void subjectQueues.drain(shard, userOf(name)).catch(() => {});
+      mailbox.queue.on("added", drain);
+      drain();
+    }
+    if (mailbox.closing) this.#clearUp(shard, mailbox);
+    return mailbox;
+  }
+
+  async #establish(shard: Shard, session: SessionRef, settings: MailboxSettings): Promise<Mailbox> {
+    const mailbox = shard.mailboxes.get(session.name);
+    if (mailbox === undefined) {
+      const record = MailboxRecord.create({ session, settings });
+      await store(shard, record);
+      return this.install(shard, record);
+    }
+    shard.tenure.assertNotEnded();
+    if (mailbox.session.incarnation !== session.incarnation || !sameSettings(mailbox.settings, settings)) {
+      mailbox.reconfigure(session, settings);
+      await store(shard, mailbox);
+    }
+    return mailbox;
   }
 
   async #beginClosing(shard: Shard, mailbox: Mailbox, deadLetterReason: string): Promise<void> {
     if (mailbox.closing) return;
     mailbox.closing = true;
     mailbox.deadLetterReason = deadLetterReason;
-    await store(shard, mailbox.session.name, mailbox);
-    this.clearUp(shard, mailbox);
+    await store(shard, mailbox);
+    this.#clearUp(shard, mailbox);
+  }
+
+  /** Removes a closing mailbox with all that belongs to it, in the background. */
+  #clearUp(shard: Shard, mailbox: Mailbox): void {
+    const { tenure } = shard;
+    const cleared = retry(() => this.#clear(shard, mailbox), { signal: tenure.ended });
+    this.#clearing.set(mailbox, cleared.catch(tenure.abandon));
   }
 
   async #clear(shard: Shard, mailbox: Mailbox): Promise<void> {
-    const { subscriptions, deadLetters } = this.#parts;
+    const { subscriptions, deadLetters, router } = this.#parts;
     const { session, queue, deadLetterReason: reason } = mailbox;
     await mailbox.quiesce(shard.tenure.ended);
-    await subscriptions.cancel(session, undefined);
+    await removeSubscriptions(router, await subscriptions.list(session, ""));
+    await this.#returns.get(mailbox)?.giveBack();
     while (reason !== "") {
-      const entries = await queue.peek(DEAD_LETTER_PAGE);
+      const entries = await mailbox.look(() => queue.peek(DEAD_LETTER_PAGE));
       if (entries.length === 0) break;
       await deadLetters.bury(
         shard,
@@ -88,15 +163,15 @@ export class MailboxLifecycle {
       await queue.removeIds(entries.map(({ id }) => id));
     }
     await shard.queues.destroy(queue, { deletedRecord: { kind: MAILBOX, key: session.name } });
-    shard.mailboxes.delete(session.name);
+    shard.mailboxes.delete(mailbox);
   }
 }
 
-function store({ queues, tenure }: Shard, key: string, record: MailboxRecord): Promise<void> {
-  const value = encode(MailboxRecord, record);
-  return queues.write({ record: { kind: MAILBOX, key, shard: tenure.shard, value, lifetimeMs: 0 } });
+function store({ queues, number: shard }: Shard, record: MailboxRecord): Promise<void> {
+  const { name: key } = required(record.session, "session");
+  return queues.write({ record: { kind: MAILBOX, key, shard, value: encode(MailboxRecord, record), lifetimeMs: 0 } });
 }
 
 function sameSettings(one: MailboxSettings, other: MailboxSettings): boolean {
-  return one.durable === other.durable && one.maxEntries === other.maxEntries && one.maxBytes === other.maxBytes;
+  return encode(MailboxSettings, one).equals(encode(MailboxSettings, other));
 }

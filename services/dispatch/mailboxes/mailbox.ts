@@ -1,20 +1,30 @@
 import { EventEmitter, once } from "node:events";
 import { BrokerError, required, sessionEnded } from "../../../lib/errors/broker-error.ts";
-import type { MailboxOffer, MailboxSettings } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
+import {
+  Admission,
+  type MailboxOffer,
+  type MailboxSettings,
+} from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
 import type { SessionRef } from "../../../lib/generated/blastermq/internal/v1/session.js";
 import type { MailboxRecord } from "../../../lib/generated/blastermq/internal/v1/stored.js";
+import { Overflow } from "../../../lib/generated/blastermq/v1/session.js";
 import { type Entry, PRIORITIES } from "../../../lib/queue/entry.ts";
-import { isOverLimit } from "../../../lib/queue/limits.ts";
+import { isOverLimit, overflowOf } from "../../../lib/queue/limits.ts";
 import type { Queue } from "../../../lib/queue/queue.ts";
 import type { Clock } from "../../../lib/service/service.ts";
 import { unpack } from "../commit/packing.ts";
 import { IdSequence } from "../shards/id-sequence.ts";
+import { Upkeep } from "./upkeep.ts";
 
 /** Places in a mailbox for entries whose write is under way. */
 export interface Reservation {
   readonly firstId: number;
   readonly entries: readonly Entry[];
   readonly bytes: number;
+  /** Persistent messages must be written to the queue. */
+  readonly durable: boolean;
+  /** For the publishers of what did not fit, if they are to fail. */
+  readonly pushBack: BrokerError | undefined;
   /** Absent until the outcome is known. */
   applied?: boolean;
 }
@@ -22,29 +32,48 @@ export interface Reservation {
 /** Whoever drains the mailbox. */
 export interface Reader {
   readonly link: number;
-  /** There is more in the queue. */
+  /** How many unsettled updates its client is ready to have. */
+  readonly credit: number;
+  /** There is more in the queue, or the settings have changed. */
   wake(): void;
   evict(reason: BrokerError): void;
 }
 
-/** A session's queue, with its limits and its one reader. */
-export class Mailbox extends EventEmitter<{ quiet: [] }> {
-  readonly session: SessionRef;
+interface MailboxEvents {
+  /** No reservation is left. */
+  quiet: [];
+  /** It has been full for consumable messages, and now has room. */
+  ready: [];
+  /** It has been offered consumable messages, and has taken some. */
+  consumed: [];
+  /** It has stopped delivering. */
+  unattended: [];
+  stopped: [];
+}
+
+/** A session's queue, with its limits and its one reader. One without an incarnation is waiting for a session. */
+export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecord {
   readonly queue: Queue;
+  session: SessionRef;
   settings: MailboxSettings;
   closing: boolean;
   deadLetterReason: string;
+  hasConsumed: boolean;
+  delivered = 0;
   /** For each priority, the highest id that a client may have seen. Nobody knows what an earlier holder sent. */
   readonly handedOut: number[];
   readonly #ids: IdSequence;
+  readonly #upkeep: Upkeep;
   /** In order of id, which is the order in which they must enter the queue. */
   readonly #reservations: Reservation[] = [];
   /** Reservations that have not yet entered the queue or been dropped. */
   #unfinished = 0;
-  /** What is queued or reserved. */
-  #load = { entries: 0, bytes: 0 };
+  /** What is queued or reserved, while there are reservations. */
+  #expected = { entries: 0, bytes: 0 };
   #reader: Reader | undefined;
   #newestLink = 0;
+  /** Nobody knows whom an earlier holder has turned down. */
+  #owesReadiness: boolean;
 
   constructor(record: MailboxRecord, queue: Queue, clock: Clock) {
     super();
@@ -52,32 +81,79 @@ export class Mailbox extends EventEmitter<{ quiet: [] }> {
     this.settings = required(record.settings, "settings");
     this.closing = record.closing;
     this.deadLetterReason = record.deadLetterReason;
+    this.hasConsumed = record.hasConsumed;
+    this.#owesReadiness = record.hasConsumed;
     this.queue = queue;
     this.handedOut = PRIORITIES.map(() => queue.lastId);
     this.#ids = new IdSequence(clock);
     this.#ids.skipPast(queue.lastId);
+    this.#upkeep = new Upkeep(queue, clock);
     queue.on("added", () => this.#reader?.wake());
     queue.on("removed", (entries) => this.#unload(entries));
+  }
+
+  get hasSession(): boolean {
+    return this.session.incarnation !== "";
+  }
+
+  get isEmpty(): boolean {
+    return this.#unfinished === 0 && this.queue.counts.entries === 0;
+  }
+
+  get isDelivering(): boolean {
+    return this.#reader !== undefined && !this.settings.paused;
   }
 
   isOpenFor(incarnation: string): boolean {
     return !this.closing && incarnation === this.session.incarnation;
   }
 
-  /** Takes the offer's entries, from the first, until the mailbox is over a limit. */
-  reserve({ entries: offered, ignoreLimits }: MailboxOffer, blobs: readonly Uint8Array[]): Reservation {
-    if (this.#unfinished++ === 0) this.#load = { entries: this.queue.counts.entries, bytes: this.queue.counts.bytes };
+  reconfigure(session: SessionRef, settings: MailboxSettings): void {
+    this.session = session;
+    this.settings = settings;
+    this.#reader?.wake();
+    this.checkReadiness();
+    if (!this.isDelivering) this.emit("unattended");
+  }
+
+  /** Takes the offer's entries, from the first, as far as its admission allows. */
+  reserve(
+    { entries: offered, admission }: Pick<MailboxOffer, "entries" | "admission">,
+    blobs: readonly Uint8Array[],
+  ): Reservation {
+    const { settings } = this;
+    const consumable = admission === Admission.IF_READY;
+    const load = { entries: this.#load.entries, bytes: this.#load.bytes };
+    const limits = consumable
+      ? { maxEntries: Math.min(settings.maxEntries, this.#window - 1), maxBytes: settings.maxBytes }
+      : settings;
+    const unlimited =
+      admission === Admission.FORCED || (!consumable && settings.onOverflow === Overflow.DISCARD_OLDEST);
+    // A consumable message must survive to go back to its topic, even if this session does not.
+    const durable = settings.durable || consumable;
     const firstId = this.#ids.take(offered.length);
     const entries: Entry[] = [];
-    const bytesBefore = this.#load.bytes;
+    let bytes = 0;
     for (const entry of offered) {
-      if (!ignoreLimits && isOverLimit(this.#load, this.settings)) break;
-      entries.push(unpack(entry, blobs, firstId + entries.length, entry.persistent && this.settings.durable));
-      this.#load.entries++;
-      this.#load.bytes += entry.size;
+      if (!unlimited && isOverLimit(load, limits)) break;
+      entries.push(unpack(entry, blobs, firstId + entries.length, entry.persistent && durable));
+      load.entries++;
+      load.bytes += entry.size;
+      bytes += entry.size;
     }
-    const reservation = { firstId, entries, bytes: this.#load.bytes - bytesBefore };
+    const pushesBack = entries.length < offered.length && !consumable && settings.onOverflow === Overflow.EXCEPTION;
+    const reservation = {
+      firstId,
+      entries,
+      bytes,
+      durable,
+      pushBack: pushesBack ? overflowOf(`of ${this.session.name}`, load, settings) : undefined,
+    };
     this.#reservations.push(reservation);
+    this.#unfinished++;
+    this.#expected = load;
+    if (consumable && isOverLimit(load, limits)) this.#owesReadiness = true;
+    if (consumable && entries.length > 0) this.emit("consumed");
     return reservation;
   }
 
@@ -88,12 +164,17 @@ export class Mailbox extends EventEmitter<{ quiet: [] }> {
     while (this.#reservations[0]?.applied !== undefined) decided.push(this.#reservations.shift() as Reservation);
     try {
       await Promise.all(
-        decided.map(({ entries, applied }) => (applied ? this.queue.adopt(entries) : this.#unload(entries))),
+        decided.map(({ entries, applied }) => (applied ? this.#adopt(entries) : this.#unload(entries))),
       );
     } finally {
       this.#unfinished -= decided.length;
       if (this.#unfinished === 0) this.emit("quiet");
     }
+  }
+
+  /** Runs after every confirmed entry has come in, and after what has expired is gone. */
+  look<T>(use: (queue: Queue) => Promise<T>): Promise<T> {
+    return this.#upkeep.run(() => this.queue.settled().then(() => use(this.queue)));
   }
 
   admit(reader: Reader): void {
@@ -105,23 +186,53 @@ export class Mailbox extends EventEmitter<{ quiet: [] }> {
   }
 
   dismiss(reader: Reader): void {
-    if (this.#reader === reader) this.#reader = undefined;
+    if (this.#reader !== reader) return;
+    this.#reader = undefined;
+    this.emit("unattended");
   }
 
-  evictReader(): void {
+  /** It waits for half its room to be free, so that messages come in batches. */
+  checkReadiness(): void {
+    if (!this.#owesReadiness || this.#load.entries * 2 >= this.#window || isOverLimit(this.#load, this.settings))
+      return;
+    this.#owesReadiness = false;
+    this.emit("ready");
+  }
+
+  /** Ends delivery and everything else that it does by itself. */
+  stop(): void {
     const moved = new BrokerError("resource.temporaryUnavailable.shardMoved", "the queue is moving to another replica");
     this.#reader?.evict(this.closing ? sessionEnded() : moved);
+    this.#upkeep.stop();
+    this.emit("stopped");
   }
 
-  /** Stops delivering, and waits for the reservations. No new ones may come. */
+  /** Stops, and waits for the reservations. No new ones may come. */
   async quiesce(signal: AbortSignal): Promise<void> {
-    this.evictReader();
+    this.stop();
     if (this.#unfinished > 0) await once(this, "quiet", { signal });
   }
 
+  get #load(): { entries: number; bytes: number } {
+    return this.#unfinished === 0 ? this.queue.counts : this.#expected;
+  }
+
+  /** How many entries it may hold and still be given consumable ones. */
+  get #window(): number {
+    return this.isDelivering ? (this.#reader?.credit ?? 0) : 0;
+  }
+
+  #adopt(entries: readonly Entry[]): Promise<unknown> {
+    const adopted = this.queue.adopt(entries);
+    const discards = this.settings.onOverflow === Overflow.DISCARD_OLDEST;
+    const followed = this.#upkeep.follow(entries, discards ? this.settings : undefined);
+    return followed === undefined ? adopted : Promise.all([adopted, followed]);
+  }
+
   #unload(entries: readonly Entry[]): void {
-    this.#load.entries -= entries.length;
-    for (const { size } of entries) this.#load.bytes -= size;
+    this.#expected.entries -= entries.length;
+    for (const { size } of entries) this.#expected.bytes -= size;
+    this.checkReadiness();
   }
 }
 

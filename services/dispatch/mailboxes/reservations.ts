@@ -54,12 +54,13 @@ export class Reservations {
       if (!mailbox?.isOpenFor(offer.incarnation)) return ABSENT;
       const reservation = mailbox.reserve(offer, blobs);
       places.push({ tenure, mailbox, reservation });
-      const { firstId, entries } = reservation;
+      const { firstId, entries, durable, pushBack } = reservation;
       return {
         absent: false,
         accepted: entries.length,
         firstId,
-        durable: mailbox.settings.durable,
+        durable,
+        pushBack,
         fence: tenure.fence,
       };
     });

@@ -35,6 +35,10 @@ export class HeldShards {
     return shard;
   }
 
+  allServing(numbers: readonly number[]): Shard[] {
+    return numbers.map((number) => this.serving(number));
+  }
+
   ofTopic(topic: string): Shard {
     return this.serving(shardOfTopic(topic));
   }

@@ -1,15 +1,19 @@
 import type { StoredQueue, Record as StoredRecord } from "../../../lib/generated/blastermq/internal/v1/storage.js";
-import { MailboxRecord, SubscriptionRecord, TopicRecord } from "../../../lib/generated/blastermq/internal/v1/stored.js";
+import { MailboxRecord } from "../../../lib/generated/blastermq/internal/v1/stored.js";
+import { asBuffer } from "../../../lib/rpc/port.ts";
 import type { Clock, StoragePort } from "../../../lib/service/service.ts";
 import { allQueues, allRecords } from "../../../lib/storage/listing.ts";
 import type { CommitLane } from "../commit/commit-lane.ts";
+import { Expiries } from "../expiries.ts";
 import type { ShardWork } from "../leases/lease-keeper.ts";
 import type { Tenure } from "../leases/tenure.ts";
 import type { MailboxLifecycle } from "../mailboxes/lifecycle.ts";
-import { Mailbox } from "../mailboxes/mailbox.ts";
+import type { Distributor } from "../publishing/distributor.ts";
+import type { Producers } from "../publishing/producers.ts";
 import { deadLetterQueue, historyQueue, MAILBOX, mailboxQueue, SUBSCRIPTION, TOPIC } from "../stored-names.ts";
-import type { Producers } from "../topics/producers.ts";
-import { topicRecord } from "../topics/topic.ts";
+import { Subscriber, subscriptionIn } from "../subscriptions/subscriber.ts";
+import type { Eraser } from "../topics/eraser.ts";
+import { configurationIn, topicRecord } from "../topics/topic-record.ts";
 import type { HeldShards } from "./held-shards.ts";
 import { Shard } from "./shard.ts";
 import type { QueueSupply } from "./shard-queues.ts";
@@ -22,11 +26,13 @@ interface Parts {
   readonly lane: CommitLane;
   readonly producers: Producers;
   readonly lifecycle: MailboxLifecycle;
+  readonly eraser: Eraser;
+  readonly distributor: Distributor;
 }
 
 interface StoredShard {
   readonly topics: readonly StoredRecord[];
-  readonly subscriptions: readonly StoredRecord[];
+  readonly subscribers: readonly Subscriber[];
   readonly mailboxes: readonly StoredRecord[];
   readonly queues: readonly StoredQueue[];
 }
@@ -34,6 +40,7 @@ interface StoredShard {
 /** Brings shards from storage into memory, and leaves them in storage for the next holder. */
 export class ShardLoader implements ShardWork {
   readonly #parts: Parts;
+  readonly #loadedBefore = new Set<number>();
 
   constructor(parts: Parts) {
     this.#parts = parts;
@@ -49,12 +56,20 @@ export class ShardLoader implements ShardWork {
       allQueues(storage, { shards }),
     ]);
     producers.invalidate();
+    // A query has the same record in every shard, and is compiled once.
+    const compiled = new Map<string, Subscriber>();
+    const compile = (record: StoredRecord): Subscriber => {
+      const key = asBuffer(record.value).toString("latin1");
+      const subscriber = compiled.get(key) ?? new Subscriber(subscriptionIn(record));
+      compiled.set(key, subscriber);
+      return subscriber;
+    };
     await Promise.all(
       tenures.map((tenure) => {
         const own = ({ shard }: { shard: number }): boolean => shard === tenure.shard;
         return this.#restore(tenure, {
           topics: topics.filter(own),
-          subscriptions: subscriptions.filter(own),
+          subscribers: subscriptions.filter(own).map(compile),
           mailboxes: mailboxes.filter(own),
           queues: queues.filter(own),
         });
@@ -69,9 +84,9 @@ export class ShardLoader implements ShardWork {
   }
 
   async #restore(tenure: Tenure, stored: StoredShard): Promise<void> {
-    const { supply, clock, shards, lifecycle } = this.#parts;
+    const { supply, clock, shards, lifecycle, eraser, distributor } = this.#parts;
     tenure.assertNotEnded();
-    const shard = new Shard(tenure, supply, clock);
+    const shard = new Shard(tenure, supply, clock, eraser.destroy);
     shards.add(shard);
     const unclaimed = new Map(stored.queues.map((queue) => [queue.queue, queue]));
     const claim = (name: string): StoredQueue | undefined => {
@@ -82,37 +97,47 @@ export class ShardLoader implements ShardWork {
     const tidying: Promise<void>[] = [];
 
     shard.ids.skipPast(claim(deadLetterQueue(tenure.shard))?.lastId ?? 0);
-    for (const { key, value } of stored.topics) {
-      const record = TopicRecord.decode(value);
-      if (record.persistent || tenure.handedOver) {
-        const history = claim(historyQueue(key));
-        shard.ids.skipPast(history?.lastId ?? 0);
-        shard.topic(key).restore(record, history);
-      } else {
-        tidying.push(shard.queues.write({ deletedRecord: { kind: TOPIC, key } }));
+    for (const record of stored.topics) {
+      const configuration = configurationIn(record);
+      if (!configuration.persistent && !tenure.handedOver) {
+        tidying.push(shard.queues.write({ deletedRecord: record }));
+        continue;
       }
+      const topic = shard.topics.ensure(record.key);
+      topic.configure(configuration);
+      topic.recorded = true;
+      const history = claim(historyQueue(topic.name));
+      if (history === undefined) continue;
+      shard.ids.skipPast(history.lastId);
+      topic.history.restore(history, new Expiries(clock, configuration.expiring));
     }
-    for (const { key, value } of stored.subscriptions) {
-      const subscription = SubscriptionRecord.decode(value);
-      shard.topic(subscription.topic).subscriptions.set(key, subscription);
+    const restarted = supply.settings.address === "" && !this.#loadedBefore.has(shard.number);
+    for (const subscriber of stored.subscribers) {
+      const ended = restarted && subscriber.options.transient;
+      if (ended) tidying.push(shard.queues.write({ deletedRecord: subscriber.recordKeyIn(shard.number) }));
+      else shard.topics.subscribe(subscriber);
     }
-    for (const { key, value } of stored.mailboxes) {
-      const queue = shard.queues.open(mailboxQueue(key), claim(mailboxQueue(key)));
-      const mailbox = new Mailbox(MailboxRecord.decode(value), queue, clock);
-      shard.mailboxes.set(key, mailbox);
-      if (mailbox.closing) lifecycle.clearUp(shard, mailbox);
-    }
+    for (const { key, value } of stored.mailboxes)
+      lifecycle.install(shard, MailboxRecord.decode(value), claim(mailboxQueue(key)));
     // What is left is the swapped-out history of transient topics, which have ended with their holder.
     for (const queue of unclaimed.values()) tidying.push(shard.queues.destroy(shard.queues.open(queue.queue, queue)));
     await Promise.all(tidying);
+    this.#loadedBefore.add(shard.number);
+    for (const topic of shard.topics.all()) {
+      // Its left-over transient entries may still be on their way out.
+      await topic.history.settled();
+      topic.review();
+      if (topic.configuration?.settings.consumable) distributor.wake(topic);
+    }
   }
 }
 
 async function leave({ tenure, topics, mailboxes, queues }: Shard, handOver: boolean): Promise<void> {
-  await Promise.all([...mailboxes.values()].map((mailbox) => mailbox.quiesce(tenure.ended)));
+  for (const topic of topics.all()) topic.stop();
+  await Promise.all(mailboxes.all().map((mailbox) => mailbox.quiesce(tenure.ended)));
   if (handOver) {
-    const writes = [...topics.values()].map(({ name, record }) =>
-      record?.persistent === false ? queues.write({ record: topicRecord(name, record) }) : undefined,
+    const writes = [...topics.all()].map(({ name, configuration }) =>
+      configuration?.persistent === false ? queues.write({ record: topicRecord(name, configuration) }) : undefined,
     );
     await Promise.all(writes);
   }

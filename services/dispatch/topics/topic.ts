@@ -1,68 +1,76 @@
-import { Serial } from "../../../lib/async/serial.ts";
-import type { StoredQueue, Record as StoredRecord } from "../../../lib/generated/blastermq/internal/v1/storage.js";
-import { type SubscriptionRecord, TopicRecord } from "../../../lib/generated/blastermq/internal/v1/stored.js";
-import type { HistoryRange } from "../../../lib/generated/blastermq/v1/broker.js";
-import type { Entry } from "../../../lib/queue/entry.ts";
-import type { Queue } from "../../../lib/queue/queue.ts";
-import { encode } from "../../../lib/rpc/port.ts";
-import { shardOfTopic } from "../../../lib/shards/shard.ts";
+import { Alarm } from "../../../lib/async/alarm.ts";
+import type { TopicKey } from "../../../lib/selectors/topic-query.ts";
+import type { Clock } from "../../../lib/service/service.ts";
 import type { ShardQueues } from "../shards/shard-queues.ts";
-import { historyQueue, TOPIC } from "../stored-names.ts";
-import { assertAnswerFits, MAX_ANSWER_BYTES } from "./answer-limit.ts";
+import { historyQueue } from "../stored-names.ts";
+import type { Subscriber } from "../subscriptions/subscriber.ts";
+import { History } from "./history.ts";
+import { type Configuration, keyOf } from "./topic-record.ts";
 
-/** A history is in order of arrival, so all its entries have this priority, whatever that of their message. */
-export const HISTORY_PRIORITY = 5;
+/** After a failure to reach storage. */
+const REVIEW_RETRY_MS = 1_000;
 
-/** A topic's subscriptions, settings and history. */
+/** A topic's settings, history and exact subscriptions. It looks after its own expiry and destroy delay. */
 export class Topic {
   readonly name: string;
-  /** By the key of their record. */
-  readonly subscriptions = new Map<string, SubscriptionRecord>();
-  /** Absent while the topic has only been subscribed to. */
-  record: TopicRecord | undefined;
-  readonly #queues: ShardQueues;
-  /** A change to the history takes two calls, and no read may come between them. */
-  readonly #turns = new Serial();
-  #history: Queue | undefined;
+  readonly history: History;
+  readonly subscribers = new Map<string, Subscriber>();
+  /** These two are absent while the topic has only been subscribed to. */
+  configuration: Configuration | undefined;
+  key: TopicKey | undefined;
+  /** Storage has a record of it. */
+  recorded = false;
+  /** In a consumable topic: counts the messages given out, and so tells whose turn it is. */
+  turn = 0;
+  readonly #clock: Clock;
+  readonly #alarm: Alarm;
+  #unreferencedSince: number | undefined;
 
-  constructor(name: string, queues: ShardQueues) {
+  /** `destroy` is called when the destroy delay is over. */
+  constructor(name: string, queues: ShardQueues, clock: Clock, destroy: (topic: Topic) => Promise<void>) {
     this.name = name;
-    this.#queues = queues;
-  }
-
-  restore(record: TopicRecord, history: StoredQueue | undefined): void {
-    this.record = record;
-    if (history !== undefined) this.#history = this.#queues.open(history.queue, history);
-  }
-
-  /** Takes in committed entries, no more than the history's size, and lets the oldest fall out. */
-  remember(entries: readonly Entry[]): Promise<void> {
-    return this.#turns.run(async () => {
-      this.#history ??= this.#queues.open(historyQueue(this.name));
-      const excess = this.#history.counts.entries + entries.length - (this.record?.historySize ?? 0);
-      if (excess > 0) await this.#history.removeNum(excess);
-      await this.#history.adopt(entries);
+    this.history = new History(historyQueue(name), queues, clock);
+    this.#clock = clock;
+    this.#alarm = new Alarm(() => {
+      this.isDue()
+        .then((due) => (due ? destroy(this) : undefined))
+        .then(
+          () => this.review(),
+          () => this.#alarm.setWithin(REVIEW_RETRY_MS),
+        );
     });
   }
 
-  readHistory({ count = 1, oldestFirst }: HistoryRange = { oldestFirst: false }): Promise<Entry[]> {
-    return this.#turns.run(async () => {
-      // After a crash the table may still have entries that had fallen out.
-      const entries = Math.min(count < 0 ? Infinity : count, this.record?.historySize ?? 0);
-      const newest = (await this.#history?.peekBack({ entries, bytes: MAX_ANSWER_BYTES + 1 })) ?? [];
-      assertAnswerFits(newest);
-      return oldestFirst ? newest.reverse() : newest;
-    });
+  get unreferenced(): boolean {
+    return this.subscribers.size === 0 && this.history.counts.entries === 0;
   }
 
-  discardHistory(): Promise<void> {
-    return this.#turns.run(async () => {
-      if (this.#history !== undefined) await this.#queues.destroy(this.#history);
-      this.#history = undefined;
-    });
+  /** The key is that of the first configuration, for as long as the topic lasts. */
+  configure(configuration: Configuration, key?: TopicKey): void {
+    this.configuration = configuration;
+    this.key ??= key ?? keyOf(this.name, configuration);
+    this.history.size = configuration.settings.historySize;
+    this.#unreferencedSince = undefined;
   }
-}
 
-export function topicRecord(name: string, record: TopicRecord): StoredRecord {
-  return { kind: TOPIC, key: name, shard: shardOfTopic(name), value: encode(TopicRecord, record), lifetimeMs: 0 };
+  /** To be called after whatever may have changed its references or its history. */
+  review(): void {
+    this.#unreferencedSince = this.unreferenced ? (this.#unreferencedSince ?? this.#clock.now()) : undefined;
+    const purgeInMs = this.history.counts.entries === 0 ? Infinity : this.history.expiries.purgeInMs;
+    this.#alarm.setWithin(Math.min(purgeInMs, this.#destroyAt - this.#clock.now()));
+  }
+
+  /** Whether it has been unreferenced for its whole destroy delay. */
+  async isDue(): Promise<boolean> {
+    return (await this.history.isEmpty()) && this.unreferenced && this.#destroyAt <= this.#clock.now();
+  }
+
+  stop(): void {
+    this.#alarm.stop();
+  }
+
+  get #destroyAt(): number {
+    const delayMs = this.configuration?.settings.destroyDelayMs ?? -1;
+    return delayMs < 0 ? Infinity : (this.#unreferencedSince ?? Infinity) + delayMs;
+  }
 }

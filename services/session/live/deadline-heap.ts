@@ -9,8 +9,12 @@ export class DeadlineHeap {
   readonly #heap: Slot[] = [];
   readonly #slots = new Map<string, Slot>();
 
+  get(name: string): number | undefined {
+    return this.#slots.get(name)?.atMs;
+  }
+
   isDue(name: string, nowMs: number): boolean {
-    return (this.#slots.get(name)?.atMs ?? Infinity) <= nowMs;
+    return (this.get(name) ?? Infinity) <= nowMs;
   }
 
   /** Up to so many names that are due, starting with the earliest. They stay in the heap. */

@@ -1,15 +1,22 @@
+import { ENDLESS_GRACE, NO_TIMEOUT } from "../options.ts";
 import type { Claim } from "../secret.ts";
-import { ENDLESS_GRACE, NO_TIMEOUT, type Session } from "../session.ts";
+import { graceOf, type Session } from "../session.ts";
 
 /** The moments from which a session's two time limits count. */
 export interface Activity {
   readonly lastRequestMs: number;
   /** When the link closed, or will count as closed unless it is renewed. Undefined before the first link. */
   readonly linkEndMs?: number | undefined;
+  /** A login has announced a new link. Until it opens, or until this time, the lack of one has no consequences. */
+  readonly linkDueMs?: number | undefined;
 }
 
 export interface LiveSession extends Activity {
   readonly session: Session;
+  /** The number of its newest link, or 0. */
+  readonly link: number;
+  /** That link has not been closed, though it may have lapsed. */
+  readonly held: boolean;
   /** Set if the entry dates from before an outage, which ended at this time. Until it is put again it is in doubt. */
   readonly outageEndMs?: number | undefined;
 }
@@ -39,8 +46,8 @@ export interface LiveStore {
   close(): void;
 
   get(name: string): Promise<LiveSession | undefined>;
-  /** In pages. A session may come twice. */
-  all(): AsyncIterable<Session[]>;
+  /** The first names after this text, in the order of `compareNames`. */
+  namesAfter(after: string, limit: number): Promise<string[]>;
   /** Adds or replaces a session. One with the same secret keeps its link, and its activity moves only forward. */
   put(session: Session, activity: Activity): Promise<void>;
   remove(name: string): Promise<void>;
@@ -49,8 +56,13 @@ export interface LiveStore {
 
   /** Restarts the timeout. Undefined, and no change, unless the store vouches for a session with this secret. */
   touch(claim: Claim): Promise<Session | undefined>;
-  /** Ignores news of a link that was closed or superseded. False in the cases where `touch` gives undefined. */
+  /**
+   * Ignores news of a superseded link. News of one that is closed, or held by another gateway, only tells until when the
+   * session's callback is served. False in the cases where `touch` gives undefined.
+   */
   noteLink(claim: Claim, link: Link): Promise<boolean>;
+  /** Names dialled sessions that no gateway serves, and counts them as served until the given time. */
+  claimUnserved(untilMs: number, limit: number): Promise<string[]>;
 
   namesOf(user: string): Promise<string[]>;
   /** Undefined unless the user has sessions and was marked complete in this era. */
@@ -72,10 +84,12 @@ export interface LiveStore {
 }
 
 /** When the session ends for want of a request, and when for want of a link. Infinity means never. */
-export function deadlinesOf({ session, lastRequestMs, linkEndMs }: LiveSession): { idleMs: number; linkMs: number } {
-  const { timeoutMs, linkGraceMs } = session.options;
+export function deadlinesOf(live: LiveSession): { idleMs: number; linkMs: number } {
+  const { session, lastRequestMs, linkEndMs = Infinity, linkDueMs = 0 } = live;
+  const { timeoutMs } = session.options;
+  const graceMs = graceOf(session);
   return {
     idleMs: timeoutMs === NO_TIMEOUT ? Infinity : lastRequestMs + timeoutMs,
-    linkMs: linkGraceMs === ENDLESS_GRACE || linkEndMs === undefined ? Infinity : linkEndMs + linkGraceMs,
+    linkMs: graceMs === ENDLESS_GRACE ? Infinity : Math.max(linkEndMs + graceMs, linkDueMs),
   };
 }

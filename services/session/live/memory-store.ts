@@ -1,15 +1,17 @@
 import type { Clock } from "../../../lib/service/service.ts";
 import { userOf } from "../../../lib/sessions/session-name.ts";
 import { type Claim, proves } from "../secret.ts";
-import type { Session } from "../session.ts";
+import { isDialled, type Session } from "../session.ts";
 import { DeadlineHeap } from "./deadline-heap.ts";
 import { type Activity, deadlinesOf, type Link, type LiveSession, type LiveStore, type Sweep } from "./live-store.ts";
+import { SortedNames } from "./sorted-names.ts";
 
 interface Entry {
   readonly session: Session;
   readonly era: number;
   lastRequestMs: number;
   link: Link | undefined;
+  linkDueMs: number | undefined;
 }
 
 interface User {
@@ -23,7 +25,10 @@ export class MemoryStore implements LiveStore {
   readonly #outageMs: number;
   readonly #entries = new Map<string, Entry>();
   readonly #users = new Map<string, User>();
+  readonly #names = new SortedNames();
   readonly #deadlines = new DeadlineHeap();
+  /** Until when each dialled session is served by a gateway. */
+  readonly #served = new DeadlineHeap();
   /** No lifetimes here: a lock's holder cannot die without the store. */
   readonly #locks = new Map<string, string>();
   #era = 0;
@@ -44,11 +49,11 @@ export class MemoryStore implements LiveStore {
     return entry && this.#describe(entry);
   }
 
-  async *all(): AsyncIterable<Session[]> {
-    yield Array.from(this.#entries.values(), (entry) => entry.session);
+  async namesAfter(after: string, limit: number): Promise<string[]> {
+    return this.#names.after(after, limit);
   }
 
-  async put(session: Session, { lastRequestMs, linkEndMs = 0 }: Activity): Promise<void> {
+  async put(session: Session, { lastRequestMs, linkEndMs = 0, linkDueMs }: Activity): Promise<void> {
     const found = this.#entries.get(session.name);
     const before = found?.session.secret === session.secret ? found : undefined;
     const entry: Entry = {
@@ -56,17 +61,24 @@ export class MemoryStore implements LiveStore {
       era: this.#era,
       lastRequestMs: Math.max(lastRequestMs, before?.lastRequestMs ?? 0),
       link: before?.link && { ...before.link, endMs: Math.max(linkEndMs, before.link.endMs) },
+      linkDueMs: linkDueMs ?? before?.linkDueMs,
     };
     const user = this.#users.get(userOf(session.name)) ?? { names: new Set() };
     user.names.add(session.name);
     this.#users.set(userOf(session.name), user);
     this.#entries.set(session.name, entry);
+    this.#names.add(session.name);
+    const servedMs = Math.max(this.#served.get(session.name) ?? 0, linkDueMs ?? 0, entry.link?.endMs ?? 0);
+    if (isDialled(session)) this.#served.set(session.name, servedMs);
+    else this.#served.delete(session.name);
     this.#schedule(entry);
   }
 
   async remove(name: string): Promise<void> {
     this.#entries.delete(name);
+    this.#names.delete(name);
     this.#deadlines.delete(name);
+    this.#served.delete(name);
     const names = this.#users.get(userOf(name))?.names;
     if (names?.delete(name) && names.size === 0) this.#users.delete(userOf(name));
   }
@@ -89,11 +101,20 @@ export class MemoryStore implements LiveStore {
     const entry = this.#vouchedFor(claim);
     if (entry === undefined) return false;
     const { number = 0, gateway } = entry.link ?? {};
-    if (link.number > number || (link.number === number && gateway !== undefined)) {
+    if (link.number < number) return true;
+    if (link.number > number) entry.linkDueMs = undefined;
+    if (link.number > number || (gateway !== undefined && gateway === (link.gateway ?? gateway))) {
       entry.link = link;
       this.#schedule(entry);
     }
+    if (isDialled(entry.session)) this.#served.set(claim.name, Math.max(link.endMs, entry.linkDueMs ?? 0));
     return true;
+  }
+
+  async claimUnserved(untilMs: number, limit: number): Promise<string[]> {
+    const names = this.#served.due(this.#clock.now(), limit);
+    for (const name of names) this.#served.set(name, untilMs);
+    return names;
   }
 
   async namesOf(user: string): Promise<string[]> {
@@ -141,8 +162,16 @@ export class MemoryStore implements LiveStore {
     return entry?.era === this.#era && proves(claim, entry.session) ? entry : undefined;
   }
 
-  #describe({ session, era, lastRequestMs, link }: Entry): LiveSession {
-    return { session, lastRequestMs, linkEndMs: link?.endMs, outageEndMs: era === this.#era ? undefined : this.#era };
+  #describe({ session, era, lastRequestMs, link, linkDueMs }: Entry): LiveSession {
+    return {
+      session,
+      lastRequestMs,
+      link: link?.number ?? 0,
+      held: link?.gateway !== undefined,
+      linkEndMs: link?.endMs,
+      linkDueMs,
+      outageEndMs: era === this.#era ? undefined : this.#era,
+    };
   }
 
   #schedule(entry: Entry): void {

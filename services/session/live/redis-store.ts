@@ -1,16 +1,18 @@
 import type { Clock, Log } from "../../../lib/service/service.ts";
 import { userOf } from "../../../lib/sessions/session-name.ts";
 import { type Claim, digestOf } from "../secret.ts";
-import { decodeSession, encodeSession, type Session } from "../session.ts";
+import { decodeSession, encodeSession, graceOf, isDialled, type Session } from "../session.ts";
 import type { Activity, Link, LiveSession, LiveStore, Sweep } from "./live-store.ts";
 import { RedisConnection } from "./redis-connection.ts";
 import { SESSION_SCRIPTS, STORE_SCRIPTS, USER_SCRIPTS } from "./redis-scripts.ts";
 
 const SCRIPTS = { ...STORE_SCRIPTS, ...USER_SCRIPTS, ...SESSION_SCRIPTS };
 
-const PAGE_SIZE = 1000;
+const STORE_KEYS = ["state", "deadlines", "served"];
 
 type Argument = string | number | Buffer;
+
+type SessionReply = [Buffer, number, number, 0 | 1, number | null, number | null, number | null];
 
 /** The methods that ioredis makes from the scripts. These variants leave the strings in a reply as bytes. */
 type ScriptMethods<Reply> = Record<
@@ -37,8 +39,8 @@ export class RedisStore implements LiveStore {
   constructor({ clock, log }: { clock: Clock; log: Log }, { url, nodeId, outageMs }: RedisStoreSettings) {
     this.#connection = new RedisConnection(url, SCRIPTS, log);
     this.#clock = clock;
-    // Encoded, so that no node's prefix begins another's, and none has a meaning in a SCAN pattern.
-    this.#prefix = `blastermq:${encodeURIComponent(nodeId).replaceAll("*", "%2A")}:`;
+    // Encoded, so that no node's prefix begins another's.
+    this.#prefix = `blastermq:${encodeURIComponent(nodeId)}:`;
     this.#outageMs = outageMs;
   }
 
@@ -51,32 +53,29 @@ export class RedisStore implements LiveStore {
   }
 
   async get(name: string): Promise<LiveSession | undefined> {
-    const reply = await this.#onSession<[Buffer, number, number | null, number | null] | null>("getSession", name);
+    const reply = await this.#onSession<SessionReply | null>("getSession", name);
     if (reply === null) return undefined;
-    const [record, lastRequestMs, linkEndMs, outageEndMs] = reply;
-    const session = decodeSession(record);
-    return { session, lastRequestMs, linkEndMs: linkEndMs ?? undefined, outageEndMs: outageEndMs ?? undefined };
+    const [record, lastRequestMs, link, held, linkEndMs, linkDueMs, outageEndMs] = reply;
+    return {
+      session: decodeSession(record),
+      lastRequestMs,
+      link,
+      held: held === 1,
+      linkEndMs: linkEndMs ?? undefined,
+      linkDueMs: linkDueMs ?? undefined,
+      outageEndMs: outageEndMs ?? undefined,
+    };
   }
 
-  async *all(): AsyncIterable<Session[]> {
-    const pattern = this.#key("session:*");
-    let cursor = "0";
-    do {
-      const [next, keys] = await this.#connection.send((redis) =>
-        redis.scan(cursor, "MATCH", pattern, "COUNT", PAGE_SIZE),
-      );
-      const records = await this.#connection.send((redis) =>
-        Promise.all(keys.map((key) => redis.hgetBuffer(key, "record"))),
-      );
-      yield records.filter((record) => record !== null).map(decodeSession);
-      cursor = next;
-    } while (cursor !== "0");
+  namesAfter(after: string, limit: number): Promise<string[]> {
+    return this.#connection.send((redis) => redis.zrangebylex(this.#key("names"), `(${after}`, "+", "LIMIT", 0, limit));
   }
 
-  async put(session: Session, { lastRequestMs, linkEndMs = 0 }: Activity): Promise<void> {
+  async put(session: Session, { lastRequestMs, linkEndMs = 0, linkDueMs = 0 }: Activity): Promise<void> {
     const { name, secret, options } = session;
-    const fields = [encodeSession(session), digestOf(secret), options.timeoutMs, options.linkGraceMs];
-    await this.#onSession("putSession", name, ...fields, lastRequestMs, linkEndMs);
+    const fields = [encodeSession(session), digestOf(secret), options.timeoutMs, graceOf(session)];
+    const times = [lastRequestMs, linkEndMs, linkDueMs];
+    await this.#onSession("putSession", name, ...fields, ...times, Number(isDialled(session)));
   }
 
   async remove(name: string): Promise<void> {
@@ -95,6 +94,10 @@ export class RedisStore implements LiveStore {
   async noteLink({ name, digest }: Claim, { number, endMs, gateway }: Link): Promise<boolean> {
     const holder = gateway === undefined ? [] : [gateway];
     return (await this.#onSession("noteLink", name, digest, number, endMs, ...holder)) === 1;
+  }
+
+  async claimUnserved(untilMs: number, limit: number): Promise<string[]> {
+    return (await this.#onStore<Buffer[]>("claimUnserved", this.#clock.now(), untilMs, limit)).map(String);
   }
 
   namesOf(user: string): Promise<string[]> {
@@ -132,7 +135,7 @@ export class RedisStore implements LiveStore {
   }
 
   #onStore<Reply>(script: keyof typeof STORE_SCRIPTS, ...values: Argument[]): Promise<Reply> {
-    return this.#run(script, ["state", "deadlines"], values);
+    return this.#run(script, STORE_KEYS, values);
   }
 
   #onUser<Reply>(script: keyof typeof USER_SCRIPTS, user: string, ...values: Argument[]): Promise<Reply> {
@@ -141,7 +144,7 @@ export class RedisStore implements LiveStore {
 
   #onSession<Reply>(script: keyof typeof SESSION_SCRIPTS, name: string, ...values: Argument[]): Promise<Reply> {
     const user = userOf(name);
-    const keys = ["state", "deadlines", `session:${name}`, `user:${user}`, `complete:${user}`];
+    const keys = [...STORE_KEYS, "names", `session:${name}`, `user:${user}`, `complete:${user}`];
     return this.#run(script, keys, [name, ...values]);
   }
 
@@ -158,7 +161,7 @@ export class RedisStore implements LiveStore {
 
   async #beginEra(): Promise<void> {
     const { interruptions } = this.#connection;
-    await this.#send("beginEra", ["state", "deadlines"], [this.#clock.now()]);
+    await this.#send("beginEra", STORE_KEYS, [this.#clock.now()]);
     this.#interruptionsHandled = interruptions;
   }
 

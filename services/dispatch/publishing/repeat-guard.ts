@@ -17,6 +17,12 @@ export interface RepeatGuardParts {
   readonly publishIdWindowMs: number;
 }
 
+/** For the messages of one run, by their position in it. */
+export interface Gate {
+  isRepeat(message: Message, position: number): boolean;
+  record(message: Message, position: number): void;
+}
+
 interface Tally {
   readonly producer: Producer;
   /** What this commit stores. */
@@ -43,7 +49,7 @@ export class RepeatGuard implements Contributor {
     for (const run of runs) {
       const { producer } = this.#tallyOf(run);
       if (!producers.isLoaded(producer) && run.messages.some(({ persistent }) => persistent)) stale.add(producer);
-      for (const message of run.messages) if (message.publishId !== "") keys.push(publishIdKey(run.sender, message));
+      for (const message of run.messages) if (hasId(run, message)) keys.push(publishIdKey(run.sender, message));
     }
     for (const producer of stale) await producers.load(producer);
     if (keys.length === 0) return;
@@ -51,19 +57,23 @@ export class RepeatGuard implements Contributor {
     for (const { key } of records) this.#usedIds.add(key);
   }
 
-  /** Returns the test for the run's messages, by position: true the first time that one is seen. */
-  admitter(run: Run): (position: number) => boolean {
+  gateFor(run: Run): Gate {
     const { first, settledBelow } = required(run.numbering, "numbering");
     const tally = this.#tallyOf(run);
     tally.added.addAllBelow(settledBelow);
-    return (position) => {
-      const message = run.messages[position] as Message;
-      const number = first + position;
-      if (tally.producer.stored.has(number) || tally.added.has(number)) return false;
-      if (message.publishId !== "" && !this.#useId(publishIdKey(run.sender, message))) return false;
-      tally.added.addRange(number, number + 1);
-      tally.persistent ||= message.persistent;
-      return true;
+    return {
+      isRepeat: (message, position) =>
+        tally.producer.stored.has(first + position) ||
+        tally.added.has(first + position) ||
+        (hasId(run, message) && this.#usedIds.has(publishIdKey(run.sender, message))),
+      record: (message, position) => {
+        tally.added.addRange(first + position, first + position + 1);
+        tally.persistent ||= message.persistent;
+        if (!hasId(run, message)) return;
+        const key = publishIdKey(run.sender, message);
+        this.#usedIds.add(key);
+        this.#addedIds.push(key);
+      },
     };
   }
 
@@ -77,13 +87,6 @@ export class RepeatGuard implements Contributor {
     }
   }
 
-  #useId(key: string): boolean {
-    if (this.#usedIds.has(key)) return false;
-    this.#usedIds.add(key);
-    this.#addedIds.push(key);
-    return true;
-  }
-
   #tallyOf(run: Run): Tally {
     const name = required(run.numbering, "numbering").producer;
     let tally = this.#tallies.get(name);
@@ -93,6 +96,11 @@ export class RepeatGuard implements Contributor {
     }
     return tally;
   }
+}
+
+/** A message that comes back has used its id already. */
+function hasId({ returned }: Run, { publishId }: Message): boolean {
+  return publishId !== "" && !returned;
 }
 
 function publishIdKey(sender: string, { topic, publishId }: Message): string {

@@ -1,0 +1,93 @@
+import { BrokerError } from "../../../lib/errors/broker-error.ts";
+import type {
+  BrowseQueueRequest,
+  MailboxSummary,
+  QueueName,
+  Scope,
+  TopicSummary,
+} from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
+import type { Queue } from "../../../lib/queue/queue.ts";
+import { shardOfUser } from "../../../lib/shards/shard.ts";
+import type { HeldShards } from "../shards/held-shards.ts";
+import { MAX_ANSWER_BYTES } from "../topics/answer-limit.ts";
+import { Selection } from "../topics/selection.ts";
+
+/** Shows the admin service what this replica holds, and lets it take from the queues. */
+export class Inspector {
+  readonly #shards: HeldShards;
+
+  constructor(shards: HeldShards) {
+    this.#shards = shards;
+  }
+
+  async describeTopics({ selector, shards: numbers }: Scope): Promise<TopicSummary[]> {
+    const shards = this.#shards.allServing(numbers);
+    const all =
+      selector === undefined
+        ? shards.flatMap(({ topics }) => [...topics.all()])
+        : await new Selection(selector).topicsIn(shards);
+    const summaries: TopicSummary[] = [];
+    for (const topic of all) {
+      const { name, key, configuration, history } = topic;
+      const { entries, bytes } = (await history.look(({ counts }) => counts)) ?? history.counts;
+      summaries.push({
+        name,
+        settings: configuration?.settings,
+        contentType: configuration?.contentType ?? "",
+        unreferenced: topic.unreferenced,
+        historyEntries: entries,
+        historyBytes: bytes,
+        subscribers: this.#shards
+          .ofTopic(name)
+          .topics.subscribersOf(name, key)
+          .map(({ session }) => session.name),
+      });
+    }
+    return summaries;
+  }
+
+  describeMailboxes(user: string): Promise<MailboxSummary[]> {
+    const summaries = this.#shards
+      .serving(shardOfUser(user))
+      .mailboxes.ofUser(user)
+      .map(async (mailbox) => {
+        const { entries, bytes } = await mailbox.look(async ({ counts }) => counts);
+        return { session: mailbox.session, settings: mailbox.settings, entries, bytes, delivered: mailbox.delivered };
+      });
+    return Promise.all(summaries);
+  }
+
+  async browse({ queue: name, maxEntries, maxBytes, consume }: BrowseQueueRequest): Promise<Uint8Array[]> {
+    const bound = {
+      entries: maxEntries < 0 ? undefined : maxEntries,
+      bytes: Math.min(maxBytes || Infinity, MAX_ANSWER_BYTES),
+    };
+    const entries = await this.#use(name, async (queue) => {
+      const front = await queue.peek(bound);
+      if (consume) await queue.removeIds(front.map(({ id }) => id)).then(() => queue.flush());
+      return front;
+    });
+    return entries?.map(({ blob }) => blob) ?? [];
+  }
+
+  async clear(name: QueueName | undefined): Promise<number> {
+    const removed = await this.#use(name, async (queue) => {
+      const count = await queue.clear();
+      await queue.flush();
+      return count;
+    });
+    return removed ?? 0;
+  }
+
+  async #use<T>(name: QueueName | undefined, use: (queue: Queue) => Promise<T>): Promise<T | undefined> {
+    const { $case: kind, value = "" } = name?.of ?? {};
+    if (kind === "topic") {
+      const topic = this.#shards.ofTopic(value).topics.get(value);
+      if (topic !== undefined) return topic.history.change(use).finally(() => topic.review());
+    } else {
+      const mailbox = this.#shards.ofSession(value).mailboxes.get(value);
+      if (mailbox?.closing === false) return mailbox.look(use);
+    }
+    throw new BrokerError("user.illegalArgument", `there is no ${kind ?? "queue"} ${value}`);
+  }
+}

@@ -1,0 +1,66 @@
+import { createHash } from "node:crypto";
+import { UpdateKind } from "../../lib/generated/blastermq/v1/message.js";
+
+/**
+ * What a queue must know of an entry without decoding its message. Marks are stored as the entry's `flag`, in words
+ * such as `published oneway expires=1700000000000`.
+ */
+export interface Marks {
+  readonly kind: UpdateKind;
+  readonly oneway: boolean;
+  /** It goes back to its topic if the subscriber leaves it. */
+  readonly consumable: boolean;
+  /** It replaces the subscription's older entries that have the same value here. */
+  readonly newestOf: string | undefined;
+  /** Milliseconds since 1970. */
+  readonly expiresAt: number;
+}
+
+const KIND_WORDS: ReadonlyMap<UpdateKind, string> = new Map([
+  [UpdateKind.UNSPECIFIED, "history"],
+  [UpdateKind.PUBLISHED, "published"],
+  [UpdateKind.INITIAL, "initial"],
+  [UpdateKind.ERASED, "erased"],
+  [UpdateKind.ADDRESSED, "addressed"],
+]);
+
+export function flagOf({
+  kind = UpdateKind.UNSPECIFIED,
+  oneway,
+  consumable,
+  newestOf,
+}: Partial<Omit<Marks, "expiresAt">>): string {
+  return [KIND_WORDS.get(kind), oneway && "oneway", consumable && "consumable", newestOf && `newest=${newestOf}`]
+    .filter(Boolean)
+    .join(" ");
+}
+
+export function expiring(flag: string, expiresAt: number): string {
+  return expiresAt === Infinity ? flag : `${flag} expires=${expiresAt}`;
+}
+
+/** Stands for a topic in `newestOf`. */
+export function digestOf(topic: string): string {
+  return createHash("sha256").update(topic).digest("base64url").slice(0, 16);
+}
+
+/** Neighbouring entries mostly have the same flag. */
+let last = { flag: "", marks: parse("") };
+
+export function marksOf(flag: string): Marks {
+  if (flag !== last.flag) last = { flag, marks: parse(flag) };
+  return last.marks;
+}
+
+function parse(flag: string): Marks {
+  const words = flag.split(" ");
+  const valueFor = (prefix: string): string | undefined =>
+    words.find((word) => word.startsWith(prefix))?.slice(prefix.length);
+  return {
+    kind: [...KIND_WORDS].find(([, word]) => word === words[0])?.[0] ?? UpdateKind.UNSPECIFIED,
+    oneway: words.includes("oneway"),
+    consumable: words.includes("consumable"),
+    newestOf: valueFor("newest="),
+    expiresAt: Number(valueFor("expires=") ?? Infinity),
+  };
+}

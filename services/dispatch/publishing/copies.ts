@@ -1,0 +1,43 @@
+import type { PackedEntry } from "../../../lib/generated/blastermq/internal/v1/storage.js";
+import type { Message } from "../../../lib/generated/blastermq/v1/message.js";
+import { DEFAULT_PRIORITY, type Omissions, omitting, toBlob } from "../../../lib/messages/stored-message.ts";
+import type { Posting } from "../commit/posting.ts";
+import { queuedExpiryOf } from "../expiries.ts";
+import { expiring } from "../marks.ts";
+
+/** Makes the entries of one message. It is encoded once, and only if some queue needs it. */
+export class Copies {
+  readonly message: Message;
+  readonly #posting: Posting;
+  readonly #expiresAt: number;
+  /** By what is omitted. */
+  readonly #blobIndexes: number[] = [];
+
+  /** `blob` is the message's encoding, if that is at hand. */
+  constructor(message: Message, posting: Posting, blob?: Uint8Array) {
+    this.message = message;
+    this.#posting = posting;
+    this.#expiresAt = queuedExpiryOf(message);
+    if (blob !== undefined) this.#blobIndexes[0] = posting.addBlob(blob, 0);
+  }
+
+  make(flag: string, subscription: string, omissions?: Omissions): PackedEntry {
+    const { message } = this;
+    const variant = omissions === undefined ? 0 : Number(omissions.omitContent) + 2 * Number(omissions.omitMetadata);
+    this.#blobIndexes[variant] ??= this.#posting.addBlob(
+      toBlob(omissions && variant > 0 ? omitting(message, omissions) : message),
+      0,
+    );
+    const blobIndex = this.#blobIndexes[variant];
+    this.#posting.countCopy();
+    return {
+      id: 0,
+      priority: message.priority ?? DEFAULT_PRIORITY,
+      size: (this.#posting.blobs[blobIndex] as Uint8Array).length,
+      persistent: message.persistent,
+      flag: expiring(flag, this.#expiresAt),
+      subscription,
+      blobIndex,
+    };
+  }
+}

@@ -1,0 +1,115 @@
+import { randomUUID } from "node:crypto";
+import { BrokerError, required } from "../../../lib/errors/broker-error.ts";
+import { Callback, type SessionRef } from "../../../lib/generated/blastermq/internal/v1/session.js";
+import { SessionOptions } from "../../../lib/generated/blastermq/v1/session.js";
+import type { Log } from "../../../lib/service/service.ts";
+import { numberOf } from "../../../lib/sessions/session-name.ts";
+import { type CallbackRequest, readConnect } from "../../../lib/xmlblaster/connect.ts";
+import { connectReply } from "../../../lib/xmlblaster/connect-reply.ts";
+import { quoted, sameName } from "../../../lib/xmlblaster/elements.ts";
+import type { Caller } from "../callers.ts";
+import type { Verbs } from "../verbs.ts";
+import { CallbackUrls } from "./callback-url.ts";
+import { Callbacks } from "./callbacks.ts";
+import type { CallbackLine, Peer } from "./line.ts";
+import { graceWhileServed } from "./link-grace.ts";
+import type { XmlBlasterSettings } from "./settings.ts";
+
+export interface XmlBlasterParts {
+  dial(url: string): CallbackLine;
+  /** How many updates are waiting for a session. */
+  countQueued(session: SessionRef): Promise<number>;
+  readonly log: Log;
+}
+
+export interface Connected {
+  readonly secret: string;
+  readonly qos: string;
+  /** To be called once the reply has been sent, as a client cannot take an update before it. */
+  startUpdates(): void;
+}
+
+/** Opens and resumes sessions, and has their callbacks served. */
+export class Logins {
+  readonly callbacks: Callbacks;
+  readonly #verbs: Verbs;
+  readonly #parts: XmlBlasterParts;
+  readonly #settings: XmlBlasterSettings;
+  readonly #urls: CallbackUrls;
+  readonly #startedAt = Date.now();
+
+  constructor(verbs: Verbs, parts: XmlBlasterParts, settings: XmlBlasterSettings) {
+    this.#verbs = verbs;
+    this.#parts = parts;
+    this.#settings = settings;
+    this.#urls = new CallbackUrls(settings.callbackAllowList?.split(",") ?? []);
+    this.callbacks = new Callbacks({ ...parts, verbs, nodeId: settings.nodeId }, settings.linkRenewalMs);
+  }
+
+  async connect(xml: string, peer: Peer): Promise<Connected> {
+    const { nodeId, maxMetadataBytes, maxSessions, sessionTimeoutMs, linkGraceMs } = this.#settings;
+    const qos = readConnect(xml, maxMetadataBytes);
+    const callback = await this.#callbackOf(qos.callback, peer);
+    const asked = required(qos.request.options, "options");
+    const options = {
+      ...asked,
+      // Unlike a native session, a persistent one times out by default.
+      timeoutMs: asked.timeoutMs ?? sessionTimeoutMs,
+      linkGraceMs: graceWhileServed(callback, asked.durable, linkGraceMs),
+    };
+    const login = await this.#verbs.sessions.login({ connect: { ...qos.request, options }, callback });
+    const caller = await this.#verbs.callers.authorize(login.secret);
+    await this.#alignGrace(caller, callback);
+    const queued = await this.#parts.countQueued(caller.session);
+    const facts = { nodeId, now: Date.now(), startedAt: this.#startedAt, maxSessions, queued };
+    const reply = { secret: login.secret, qos: connectReply(qos, login, facts) };
+
+    if (callback.none) {
+      if (login.resumed) await this.callbacks.revoke(login.secret);
+      peer.line?.release();
+      return { ...reply, startUpdates() {} };
+    }
+    const served = this.callbacks.serve({ ...caller, callback }, peer.line ?? this.#parts.dial(callback.url));
+    await served.settled;
+    return { ...reply, startUpdates: () => served.allowUpdates() };
+  }
+
+  async resumeLine(caller: Caller, line: CallbackLine): Promise<void> {
+    const { callback } = caller;
+    if (callback === undefined || callback.none || callback.url !== "") {
+      throw new BrokerError("user.configuration", "the session does not take its updates over its own connection");
+    }
+    await this.#alignGrace(caller, callback);
+    const served = this.callbacks.serve({ ...caller, callback }, line);
+    served.allowUpdates();
+    await served.settled;
+  }
+
+  /** For a persistent subscription. A session whose number the broker chose cannot be durable. */
+  async makeDurable({ secret, session, options, callback }: Caller): Promise<void> {
+    if (options.durable || numberOf(session.name) < 0) return;
+    const linkGraceMs = callback && graceWhileServed(callback, true, this.#settings.linkGraceMs);
+    await this.#amend(secret, SessionOptions.create({ durable: true, timeoutMs: options.timeoutMs, linkGraceMs }));
+  }
+
+  async #callbackOf(request: CallbackRequest | undefined, peer: Peer): Promise<Callback> {
+    const loginId = randomUUID();
+    if (request === undefined) return Callback.create({ none: true, loginId });
+    const { address, ...settings } = request;
+    if (peer.line !== undefined) return { ...settings, none: false, url: "", loginId };
+    if (!sameName(request.type.replace("-", ""), "XMLRPC")) {
+      throw new BrokerError("user.configuration", `the callback's type must be XMLRPC, not ${quoted(request.type)}`);
+    }
+    return { ...settings, none: false, url: await this.#urls.check(address, peer.address), loginId };
+  }
+
+  /** A session may be durable from earlier on, or have the short grace of a connection that dropped. */
+  async #alignGrace({ secret, options }: Caller, callback: Callback): Promise<void> {
+    const linkGraceMs = graceWhileServed(callback, options.durable, this.#settings.linkGraceMs);
+    if (options.linkGraceMs !== linkGraceMs) await this.#amend(secret, SessionOptions.create({ linkGraceMs }));
+  }
+
+  async #amend(secret: string, options: SessionOptions): Promise<void> {
+    await this.#verbs.sessions.amend({ session: { $case: "secret", value: secret }, options });
+  }
+}
