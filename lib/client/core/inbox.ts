@@ -3,9 +3,9 @@ import { BrokerError } from "../../errors/broker-error.ts";
 import type { Credit, Rejection } from "../../generated/blastermq/v1/broker.js";
 import type { Update as WireUpdate } from "../../generated/blastermq/v1/message.js";
 import { ACKNOWLEDGED, Delivery } from "./delivery.ts";
+import { DeliveryLog } from "./delivery-log.ts";
 import type { Link } from "./link.ts";
 import { type ErrorListener, MAX_CREDIT } from "./options.ts";
-import { Recent } from "./recent.ts";
 import { type Parked, Router } from "./router.ts";
 import { oncePerTurn } from "./runtime.ts";
 import type { Call } from "./transport.ts";
@@ -25,8 +25,8 @@ export class Inbox {
   readonly router = new Router(() => this.#scheduleSend());
   readonly #prefetch: number;
   readonly #listener: InboxListener;
-  /** By delivery id. Twice the credit, since an acknowledgement that was sent may not have been stored. */
-  readonly #seen = new Recent<number, Delivery>(2 * MAX_CREDIT);
+  /** Twice the credit, since an acknowledgement that was sent may not have been stored. */
+  readonly #seen = new DeliveryLog(2 * MAX_CREDIT);
   #arrivals = 0;
   #linkNumber = 0;
   #call: Call<"receive"> | undefined;
@@ -102,7 +102,7 @@ export class Inbox {
   }
 
   #arrive(update: WireUpdate): void {
-    const earlier = this.#seen.get(update.deliveryId);
+    const earlier = this.#seen.find(update.deliveryId);
     if (earlier !== undefined && earlier.messageId === update.message?.id && !earlier.discarded) {
       earlier.linkNumber = this.#linkNumber;
       this.#returnVerdict(earlier);
@@ -110,7 +110,7 @@ export class Inbox {
     }
     if (this.#stopped) return;
     const delivery = new Delivery(this.#arrivals++, this.#linkNumber, update, this.#settled);
-    this.#seen.set(update.deliveryId, delivery);
+    this.#seen.add(delivery);
     if (delivery.kind === undefined) delivery.settle(ACKNOWLEDGED);
     else this.router.route(delivery);
   }
