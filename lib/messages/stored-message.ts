@@ -1,6 +1,6 @@
-import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 import { BrokerError } from "../errors/broker-error.ts";
 import { Message } from "../generated/blastermq/v1/message.js";
+import { written } from "../rpc/port.ts";
 
 export const DEFAULT_PRIORITY = 5;
 
@@ -9,29 +9,31 @@ const FORMAT = 1;
 const FORMAT_TAG = 0x08;
 const MESSAGE_TAG = 0x12;
 
-/** A writer keeps its buffer, which makes reusing it quick, but not worth it once that has grown large. */
-const MAX_REUSED_BYTES = 64 * 1024;
-let idleWriter: BinaryWriter | undefined;
-
 export function toBlob(message: Message): Uint8Array {
-  const writer = idleWriter ?? new BinaryWriter();
-  idleWriter = undefined;
-  writer.uint32(FORMAT_TAG).uint32(FORMAT).uint32(MESSAGE_TAG).fork();
-  const blob = Message.encode(message, writer).join().finish();
-  if (blob.length <= MAX_REUSED_BYTES) idleWriter = writer;
-  return blob;
+  return written((writer) => {
+    writer.uint32(FORMAT_TAG).uint32(FORMAT).uint32(MESSAGE_TAG).fork();
+    Message.encode(message, writer).join();
+  });
 }
 
 export function fromBlob(blob: Uint8Array): Message {
   return Message.decode(encodedMessageIn(blob));
 }
 
-/** A view of the encoded `Message`. */
+/** A view of the encoded `Message`. This runs for every delivery, where making a `BinaryReader` would cost too much. */
 export function encodedMessageIn(blob: Uint8Array): Uint8Array {
-  if (blob[0] !== FORMAT_TAG || blob[1] !== FORMAT || blob[2] !== MESSAGE_TAG) {
-    throw new BrokerError("internal.unknown", "a stored message has a format that this version cannot read");
+  if (blob[0] !== FORMAT_TAG || blob[1] !== FORMAT || blob[2] !== MESSAGE_TAG) throw unreadable();
+  let start = 3;
+  let length = 0;
+  for (let scale = 1, more = true; more; scale *= 0x80) {
+    const byte = blob[start++] ?? 0;
+    length += (byte & 0x7f) * scale;
+    more = byte >= 0x80;
   }
-  const reader = new BinaryReader(blob);
-  reader.pos = 3;
-  return reader.bytes();
+  if (!(start + length <= blob.length)) throw unreadable();
+  return blob.subarray(start, start + length);
+}
+
+function unreadable(): BrokerError {
+  return new BrokerError("internal.unknown", "a stored message has a format that this version cannot read");
 }

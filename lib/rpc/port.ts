@@ -1,4 +1,4 @@
-import type { BinaryWriter } from "@bufbuild/protobuf/wire";
+import { BinaryWriter } from "@bufbuild/protobuf/wire";
 
 /** The part of a generated message type that moves it across a wire. */
 export interface Codec<T> {
@@ -34,8 +34,22 @@ export type Port<Definition extends ServiceDefinition> = {
   ) => Promise<ResponseOf<Definition["methods"][Name]>>;
 };
 
+/** A new writer would grow by doubling, again for every batch. One is kept instead, unless it has grown very large. */
+const MAX_REUSED_BYTES = 1024 * 1024;
+let idleWriter: BinaryWriter | undefined;
+
 export function encode<T>(codec: Codec<T>, message: T): Buffer {
-  return asBuffer(codec.encode(message).finish());
+  return asBuffer(written((writer) => codec.encode(message, writer)));
+}
+
+/** What `write` writes, in memory of its own. */
+export function written(write: (writer: BinaryWriter) => void): Uint8Array {
+  const writer = idleWriter ?? new BinaryWriter();
+  idleWriter = undefined;
+  write(writer);
+  const bytes = writer.finish();
+  if (bytes.length <= MAX_REUSED_BYTES) idleWriter = writer;
+  return bytes;
 }
 
 /** The same memory, without a copy. */

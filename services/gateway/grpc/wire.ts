@@ -1,9 +1,9 @@
-import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
+import { BinaryReader, type BinaryWriter } from "@bufbuild/protobuf/wire";
 import type { Metadata } from "@grpc/grpc-js";
 import { BrokerError, messageOf, tooLarge } from "../../../lib/errors/broker-error.ts";
 import type { Delivery } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
 import { encodedMessageIn } from "../../../lib/messages/stored-message.ts";
-import { asBuffer, type Codec } from "../../../lib/rpc/port.ts";
+import { asBuffer, type Codec, written } from "../../../lib/rpc/port.ts";
 import { SESSION_KEY } from "../../../lib/rpc/status.ts";
 import { illegal } from "../checks.ts";
 
@@ -77,16 +77,15 @@ function* responses<Item>(
   sizeOf: (item: Item) => number,
   write: (writer: BinaryWriter, item: Item) => void,
 ): Generator<Buffer> {
-  const writer = new BinaryWriter();
-  let bytes = 0;
-  for (const item of items) {
-    const size = sizeOf(item) + FRAMING_BYTES;
-    if (bytes > 0 && bytes + size > MAX_RESPONSE_BYTES) {
-      yield asBuffer(writer.finish());
-      bytes = 0;
+  let next = 0;
+  const fill = (writer: BinaryWriter): void => {
+    for (let bytes = 0; next < items.length; next++) {
+      const item = items[next] as Item;
+      const size = sizeOf(item) + FRAMING_BYTES;
+      if (bytes > 0 && bytes + size > MAX_RESPONSE_BYTES) return;
+      write(writer.uint32(LIST_TAG), item);
+      bytes += size;
     }
-    write(writer.uint32(LIST_TAG), item);
-    bytes += size;
-  }
-  if (bytes > 0) yield asBuffer(writer.finish());
+  };
+  while (next < items.length) yield asBuffer(written(fill));
 }
