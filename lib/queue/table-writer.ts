@@ -13,7 +13,7 @@ import type { StoragePort } from "../service/service.ts";
 import type { Entry } from "./entry.ts";
 
 /** Removals wait this long for company. Nobody waits for them, and fewer statements leave more CPU for publishing. */
-const LINGER_MS = 10;
+const LINGER_MS = 50;
 const MAX_WRITE_BYTES = 8 * 1024 * 1024;
 const ROW_BYTES = 200;
 
