@@ -23,6 +23,9 @@ export interface ScanOptions {
   fragment?: boolean;
 }
 
+/** V8 reserves more room in instances of a subclass. Without that, an eighth handler makes the parser a slow dictionary. */
+class Parser extends SaxesParser<{ xmlns: false; defaultXMLVersion: "1.0"; forceXMLVersion: true }> {}
+
 const LONE_SURROGATE = /\p{Surrogate}/u;
 
 /** Reads XML 1.0 without namespace processing, and stops at the first fault. */
@@ -30,7 +33,7 @@ export function scanXml(source: string, options: ScanOptions, visitor: XmlVisito
   const { what, maxDepth, fragment } = options;
   const [before, after] = fragment ? ["<fragment>", "</fragment>"] : ["", ""];
   const text = before + source + after;
-  const parser = new SaxesParser({ defaultXMLVersion: "1.0", forceXMLVersion: true });
+  const parser = new Parser({ xmlns: false, defaultXMLVersion: "1.0", forceXMLVersion: true });
   const where = (): string => {
     const column = parser.line === 1 ? parser.column - before.length : parser.column;
     return `line ${parser.line}, column ${Math.max(column, 1)}`;
@@ -63,10 +66,9 @@ export function scanXml(source: string, options: ScanOptions, visitor: XmlVisito
   };
   parser.on("text", onText);
   parser.on("cdata", onText);
-  if (visitor.attribute) parser.on("attribute", visitor.attribute);
-  if (visitor.comment) parser.on("comment", visitor.comment);
-  if (visitor.instruction)
-    parser.on("processinginstruction", ({ target, body }) => visitor.instruction?.(target, body));
+  parser.on("attribute", () => visitor.attribute?.());
+  parser.on("comment", (comment) => visitor.comment?.(comment));
+  parser.on("processinginstruction", ({ target, body }) => visitor.instruction?.(target, body));
 
   // saxes would take the character behind half a surrogate pair for the other half, even a `<`.
   const broken = text.search(LONE_SURROGATE);

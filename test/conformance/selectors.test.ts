@@ -36,7 +36,7 @@ function messageOf({ properties, document, content = cases.documents[document] ?
   return Message.create({
     content: Buffer.from(content),
     contentType: "text/xml",
-    properties: Object.fromEntries(typed),
+    properties: new Map(typed),
   });
 }
 

@@ -17,7 +17,8 @@ export class CharacterSet {
   readonly #classes: readonly RegExp[];
   readonly #negated: boolean;
   readonly #ignoreCase: boolean;
-  readonly #ascii = new Uint8Array(ASCII_END);
+  /** Two bits for each ASCII character, filled in on demand. So small an array is quick to allocate. */
+  readonly #ascii = new Uint8Array(ASCII_END / 4);
 
   constructor(members: readonly Member[], { negated = false, ignoreCase = false } = {}) {
     this.#ranges = members.filter((member): member is Range => !(member instanceof RegExp));
@@ -30,8 +31,13 @@ export class CharacterSet {
 
   has(code: number): boolean {
     if (code >= ASCII_END) return this.#lookUp(code);
-    if (this.#ascii[code] === UNKNOWN) this.#ascii[code] = this.#lookUp(code) ? INSIDE : OUTSIDE;
-    return this.#ascii[code] === INSIDE;
+    const cell = this.#ascii[code >> 2] as number;
+    const shift = 2 * (code & 3);
+    const known = (cell >> shift) & 3;
+    if (known !== UNKNOWN) return known === INSIDE;
+    const inside = this.#lookUp(code);
+    this.#ascii[code >> 2] = cell | ((inside ? INSIDE : OUTSIDE) << shift);
+    return inside;
   }
 
   #lookUp(code: number): boolean {

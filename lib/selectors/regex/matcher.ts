@@ -3,6 +3,7 @@ import { ASCII_END, WORD } from "./character-set.ts";
 import { type ParsedRegex, parseRegex } from "./parser.ts";
 import type { Anchor } from "./pattern.ts";
 import { assemble, type Instruction, NO_ROW, type Program, UNSET } from "./program.ts";
+import { Trail } from "./trail.ts";
 
 export type TextTest = (text: string) => boolean;
 
@@ -10,10 +11,13 @@ const FAILED = -1;
 const ANYWHERE = -1;
 const NEWLINE = 0x0a;
 const STEPS_PER_INSTRUCTION = 2;
+const STEPS_PER_TRAIL_ENTRY = 3;
 const STEPS_PER_SUBPROGRAM = 8;
 const MAX_VISITED_WORDS = 1 << 20;
 
-/** A bit for each fork and position. Matching is synchronous, so all expressions share one table. */
+// Matching is synchronous, so all expressions share their working memory.
+const trail = new Trail();
+/** A bit for each fork and position. */
 let visited = new Int32Array(256);
 
 /** Gives a test of whether a whole text matches. */
@@ -52,6 +56,7 @@ class Matcher {
       else visited.fill(0, 0, words);
     }
     if (this.#registers.length > 0) this.#registers.fill(UNSET);
+    trail.height = 0;
     this.#text = text;
     try {
       return this.#run(this.#program.start, 0, text.length) !== FAILED;
@@ -63,40 +68,33 @@ class Matcher {
   /** Returns where the first match that ends at `goal` ends, or FAILED. */
   #run(entry: number, from: number, goal: number): number {
     const { instructions } = this.#program;
-    const text = this.#text;
-    // Triples. (address, position, lowest): resume there, and then at each earlier position down to the lowest.
-    // (~register, value, 0): restore the register.
-    const trail: number[] = [];
+    const floor = trail.height;
     let address = entry;
     let position = from;
     for (;;) {
       this.#budget.spend(STEPS_PER_INSTRUCTION);
       const instruction = instructions[address] as Instruction;
-      if (instruction.op === "accept" && (goal === ANYWHERE || position === goal)) return position;
-      position = this.#execute(instruction, position, trail);
+      if (instruction.op === "accept" && (goal === ANYWHERE || position === goal)) {
+        trail.height = floor;
+        return position;
+      }
+      position = this.#execute(instruction, position);
       address = instruction.next;
       while (position === FAILED) {
-        const top = trail.length - 3;
-        if (top < 0) return FAILED;
-        address = trail[top] as number;
-        if (address < 0) this.#registers[~address] = trail[top + 1] as number;
-        else position = this.#lastChance(instructions[address] as Instruction, trail, top);
-        if (position > (trail[top + 2] as number)) {
-          trail[top + 1] = before(text, position);
-        } else {
-          trail.pop();
-          trail.pop();
-          trail.pop();
-        }
+        if (trail.height === floor) return FAILED;
+        address = trail.address;
+        if (address < 0) this.#registers[~address] = trail.position;
+        else position = this.#resumption(instructions[address] as Instruction);
+        if (position > trail.lowest) trail.position = before(this.#text, position);
+        else trail.pop();
       }
     }
   }
 
   /** The position at which to resume. Where a span is followed by a character, it goes straight back to that. */
-  #lastChance({ op, value }: Instruction, trail: readonly number[], top: number): number {
-    const highest = trail[top + 1] as number;
+  #resumption({ op, value }: Instruction): number {
+    const { position: highest, lowest } = trail;
     if (op !== "character" || value > 0xffff) return highest;
-    const lowest = trail[top + 2] as number;
     const text = this.#text;
     let position = highest;
     while (position > lowest && (position === text.length || text.charCodeAt(position) !== value)) position--;
@@ -105,7 +103,7 @@ class Matcher {
   }
 
   /** Returns the position behind what the instruction has consumed, or FAILED. */
-  #execute(instruction: Instruction, position: number, trail: number[]): number {
+  #execute(instruction: Instruction, position: number): number {
     const { value, row } = instruction;
     switch (instruction.op) {
       case "character":
@@ -114,23 +112,23 @@ class Matcher {
       case "set":
         return this.#consume(instruction, position);
       case "span":
-        return this.#span(instruction, position, trail);
+        return this.#span(instruction, position);
       case "fork":
         if (!this.#visit(row, position)) return FAILED;
-        this.#budget.spend(STEPS_PER_INSTRUCTION);
-        trail.push(instruction.other, position, position);
+        this.#budget.spend(STEPS_PER_TRAIL_ENTRY);
+        trail.push(instruction.other, position);
         return position;
       case "anchor":
         return this.#isAt(instruction.anchor, position) ? position : FAILED;
       // In a loop whose fork is remembered, the second visit to the fork does the work of these two.
       case "mark":
-        if (!this.#isRemembered(row)) this.#store(value, position, trail);
+        if (!this.#isRemembered(row)) this.#store(value, position);
         return position;
       case "progress":
         return this.#isRemembered(row) || this.#registers[value] !== position ? position : FAILED;
       case "capture":
-        this.#store(value, this.#registers[value + 2] as number, trail);
-        this.#store(value + 1, position, trail);
+        this.#store(value, this.#registers[value + 2] as number);
+        this.#store(value + 1, position);
         return position;
       case "backreference":
       case "backreference-any-case":
@@ -138,7 +136,7 @@ class Matcher {
       case "atomic":
       case "ahead":
       case "behind":
-        return this.#enter(instruction, position, trail);
+        return this.#enter(instruction, position);
       case "accept":
         return FAILED;
     }
@@ -151,7 +149,7 @@ class Matcher {
     return set.has(code) ? position + (code > 0xffff ? 2 : 1) : FAILED;
   }
 
-  #span(instruction: Instruction, from: number, trail: number[]): number {
+  #span(instruction: Instruction, from: number): number {
     let end = FAILED;
     for (let next = from; next !== FAILED && this.#visit(instruction.row, next); ) {
       this.#budget.spend(1);
@@ -173,10 +171,10 @@ class Matcher {
     return same ? position + group.length : FAILED;
   }
 
-  #enter({ op, other, value, negated }: Instruction, position: number, trail: number[]): number {
+  #enter({ op, other, value, negated }: Instruction, position: number): number {
     // A subprogram that matches drops its trail, so what it captures has to be undone from this one.
     for (let register = 0; register < this.#program.groupRegisters; register++) {
-      this.#store(register, this.#registers[register] as number, trail);
+      this.#store(register, this.#registers[register] as number);
     }
     let end = FAILED;
     const lowest = op === "behind" ? Math.max(0, position - value) : position;
@@ -213,9 +211,9 @@ class Matcher {
     return WORD.has(code);
   }
 
-  #store(register: number, value: number, trail: number[]): void {
-    this.#budget.spend(STEPS_PER_INSTRUCTION);
-    trail.push(~register, this.#registers[register] as number, 0);
+  #store(register: number, value: number): void {
+    this.#budget.spend(STEPS_PER_TRAIL_ENTRY);
+    trail.push(~register, this.#registers[register] as number);
     this.#registers[register] = value;
   }
 

@@ -78,16 +78,10 @@ export function matching(subject: Evaluate, matches: TextTest, negated: boolean)
 }
 
 /** Works from left to right in a loop, so that a long sum takes no stack. */
-export function arithmetic(first: Evaluate, operations: readonly Operation[]): Evaluate<number> {
+export function arithmetic(first: Evaluate, operations: readonly Operation[]): Evaluate {
   return (properties) => {
     let result = operandOf(first(properties));
-    for (const [operator, evaluate] of operations) {
-      const operand = operandOf(evaluate(properties));
-      if (operator === "+") result += operand;
-      else if (operator === "-") result -= operand;
-      else if (operator === "*") result *= operand;
-      else result /= operand;
-    }
+    for (const [operator, operand] of operations) result = calculate(result, operator, operandOf(operand(properties)));
     return result;
   };
 }
@@ -95,8 +89,17 @@ export function arithmetic(first: Evaluate, operations: readonly Operation[]): E
 export function negative(operand: Evaluate): Evaluate {
   return (properties) => {
     const value = operand(properties);
-    return typeof value === "bigint" ? -value : -operandOf(value);
+    return typeof value === "bigint" ? -value : calculate(-1, "*", operandOf(value));
   };
+}
+
+/** As in xmlBlaster, a missing property counts as 0 beside a number in a sum, but makes a product missing. */
+function calculate(left: number | undefined, operator: string, right: number | undefined): number | undefined {
+  if (left === undefined && right === undefined) return undefined;
+  if (operator === "+") return (left ?? 0) + (right ?? 0);
+  if (operator === "-") return (left ?? 0) - (right ?? 0);
+  if (left === undefined || right === undefined) return undefined;
+  return operator === "*" ? left * right : left / right;
 }
 
 function chargedCompare(left: Value, right: Value, budget: Budget): number {

@@ -184,7 +184,7 @@ class SelectorParser {
       ? undefined
       : (this.#in.take(NAME) ?? this.#in.match(QUOTED_NAME)?.[1]?.replaceAll('""', '"'));
     if (name === undefined) return this.#in.fail("expected a property name or a value");
-    return { type: "property", evaluate: (properties) => propertyValue(properties[name]) };
+    return { type: "property", evaluate: (properties) => propertyValue(properties.get(name)) };
   }
 
   #string(): string {

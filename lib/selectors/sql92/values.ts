@@ -1,6 +1,6 @@
 import type { Property } from "../../generated/blastermq/v1/message.js";
 
-export type Properties = Readonly<Record<string, Property>>;
+export type Properties = ReadonlyMap<string, Property>;
 
 /** The value of a bytes property: it is there, but no comparison with it holds. */
 export const INCOMPARABLE = Symbol("incomparable");
@@ -46,9 +46,9 @@ export function compare(left: Value, right: Value): number {
   return Number.NaN;
 }
 
-/** A missing property counts as 0. NaN for what is not a number. */
-export function operandOf(value: Value): number {
-  if (value === undefined) return 0;
+/** NaN for what is there but not a number. */
+export function operandOf(value: Value): number | undefined {
+  if (value === undefined) return undefined;
   return isNumeric(value) ? Number(value) : Number.NaN;
 }
 

@@ -11,7 +11,7 @@ export interface Axis {
   principal: NodeKind;
 }
 
-const STEPS_PER_NAMESPACE = 20;
+const STEPS_PER_NAMESPACE = 50;
 
 const ofElements = (walk: Axis["walk"]): Axis => ({ walk, principal: "element" });
 

@@ -14,7 +14,8 @@ export interface Step {
 type Narrow = (nodes: NodeSet) => NodeSet;
 
 const STEPS_PER_NODE = 3;
-const STEPS_PER_ORIGIN = 6;
+const STEPS_PER_MATCH = 8;
+const STEPS_PER_ORIGIN = 4;
 const STEPS_PER_LIST = 10;
 
 export function path(start: Evaluate<NodeSet>, steps: readonly Step[], budget: Budget): Evaluate<NodeSet> {
@@ -66,8 +67,9 @@ function compileStep({ axis, test, predicates }: Step, budget: Budget): Narrow {
     const selected: XmlNode[] = [];
     let found = first ? [] : selected;
     const visit = (node: XmlNode): boolean => {
-      budget.spend(STEPS_PER_NODE);
-      return !test(node) || found.push(node) < enough;
+      const wanted = test(node);
+      budget.spend(wanted ? STEPS_PER_MATCH : STEPS_PER_NODE);
+      return !wanted || found.push(node) < enough;
     };
     for (const origin of origins) {
       axis.walk(origin, visit, budget);
