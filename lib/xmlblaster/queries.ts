@@ -103,9 +103,10 @@ export function readErase(query: Query, maxBytes = DEFAULT_MAX_XML_BYTES): Erase
 }
 
 function checkChosenId(id: string, sessionName: string): void {
-  const user = `${SUBSCRIPTION_PREFIX}client/${userOf(sessionName)}`;
-  const expected = `${user}/session/${numberOf(sessionName)}`;
-  if (id.startsWith(expected) || id.startsWith(`${user}/${numberOf(sessionName)}`)) return;
+  const [user, number] = [userOf(sessionName), numberOf(sessionName)];
+  const expected = `${SUBSCRIPTION_PREFIX}client/${user}/session/${number}`;
+  const accepted = [expected, `${SUBSCRIPTION_PREFIX}client/${sessionName}`, `${SUBSCRIPTION_PREFIX}${user}-`];
+  if (accepted.some((start) => id.startsWith(start))) return;
   throw new BrokerError("user.subscribe.id", `the subscription id ${quoted(id)} must start with ${expected}-`);
 }
 
