@@ -81,6 +81,17 @@ export const host: Kind<string> = {
   parse: (text) => (isIP(text) !== 0 || /^[\w.-]+$/.test(text) ? text : undefined),
 };
 
+export const hostOrNetwork: Kind<string> = {
+  placeholder: "hosts",
+  expected: "a host name, an IP address or a network such as 10.0.0.0/8, or several with commas between",
+  parse: (written) => {
+    const text = written.trim();
+    const [, address, prefix] = /^(.+)\/(\d+)$/.exec(text) ?? [];
+    if (address === undefined) return host.parse(text);
+    return isIP(address) !== 0 && Number(prefix) <= (isIP(address) === 4 ? 32 : 128) ? text : undefined;
+  },
+};
+
 export const addresses: Kind<string> = {
   placeholder: "addresses",
   expected: "HOST:PORT, or several with commas between",
