@@ -15,6 +15,8 @@ export class HtpasswdFile {
   readonly #path: string;
   readonly #what: string;
   readonly #turns = new Serial();
+  /** A look at the file that has yet to begin, which is therefore new enough for all who ask meanwhile. */
+  #next: Promise<Accounts | BrokerError> | undefined;
   #known: { stamp: string | undefined; bytes: Buffer; outcome: Accounts | BrokerError } | undefined;
 
   constructor(path: string) {
@@ -24,7 +26,11 @@ export class HtpasswdFile {
 
   /** Fails, with one sentence, if the file is missing or broken. */
   async read(): Promise<Accounts> {
-    const outcome = await this.#turns.run(() => this.#refresh().catch((error) => this.#unreadable(error)));
+    this.#next ??= this.#turns.run(() => {
+      this.#next = undefined;
+      return this.#refresh().catch((error) => this.#unreadable(error));
+    });
+    const outcome = await this.#next;
     if (outcome instanceof BrokerError) throw outcome;
     return outcome;
   }

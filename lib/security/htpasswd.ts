@@ -31,7 +31,9 @@ export function parseHtpasswd(text: string, what: string): Accounts {
       }
       accounts.set(account.name, account);
     } catch (error) {
-      throw new BrokerError("resource.configuration", `${what}, line ${index + 1}: ${messageOf(error)}`);
+      throw new BrokerError("resource.configuration", `${what}, line ${index + 1}: ${messageOf(error)}`, {
+        cause: error,
+      });
     }
   }
   return accounts;

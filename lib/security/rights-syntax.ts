@@ -30,6 +30,8 @@ export function parseRights(text: string): Rights {
     const forms = splitOutside(topics ?? "", ";")
       .filter(Boolean)
       .map((topic) => parseForm(topic, deny));
+    if (topics !== undefined && forms.length === 0)
+      throw new SyntaxError(`${item} names no topic; for all, write ${name}`);
     const earlier = topicsByVerb.get(verb);
     // No topics means all of them.
     topicsByVerb.set(verb, forms.length === 0 || earlier?.length === 0 ? [] : [...(earlier ?? []), ...forms]);

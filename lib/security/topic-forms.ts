@@ -29,6 +29,7 @@ export function mayOverlap(form: string, choice: Choice): boolean {
   if (!NAME_KINDS.includes(kind)) return true;
   if (choice.$case === "topic") return describes(kind, text, choice.value);
   if (choice.$case !== "wildcard" || kind === "endsWith") return true;
+  if (kind === "exact" && fixedParts(choice.value) > text.split(".").length) return false;
   const start = fixedStart(choice.value);
   return text.startsWith(start) || (kind === "startsWith" && start.startsWith(text));
 }
@@ -37,6 +38,11 @@ function describes(kind: string, text: string, topic: string): boolean {
   if (kind === "startsWith") return topic.startsWith(text);
   if (kind === "endsWith") return topic.endsWith(text);
   return kind === "exact" && topic === text;
+}
+
+/** The fewest parts in a name that the wildcard matches. */
+function fixedParts(wildcard: string): number {
+  return wildcard.split(".").filter((part) => part !== "#").length;
 }
 
 /** What every name that a wildcard matches begins with. `a.#` matches `a` itself, so it does not fix the dot. */

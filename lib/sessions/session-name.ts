@@ -56,6 +56,13 @@ export function numberOf(sessionName: string): number {
   return Number(sessionName.slice(sessionName.lastIndexOf("/") + 1));
 }
 
+/** By code point, which is how Postgres and Redis order the names' UTF-8 bytes. */
+export function compareNames(one: string, other: string): number {
+  let position = 0;
+  while (position < one.length && one.charCodeAt(position) === other.charCodeAt(position)) position++;
+  return (one.codePointAt(position) ?? -1) - (other.codePointAt(position) ?? -1);
+}
+
 function checkText(what: string, text: string, maxBytes: number): void {
   const bytes = Buffer.byteLength(text);
   if (bytes > maxBytes) throw tooLarge(what, bytes, maxBytes);

@@ -5,24 +5,28 @@ import { shardOfSession } from "../../lib/shards/shard.ts";
 import type { ShardRouter } from "../../lib/shards/shard-router.ts";
 import type { Records } from "./records.ts";
 import { refOf, type Session } from "./session.ts";
+import type { SessionSettings } from "./settings.ts";
 import type { UserLock } from "./user-locks.ts";
 
 /** The sessions' queues, which dispatch holds. */
 export class Mailboxes {
   readonly #router: ShardRouter;
   readonly #records: Records;
+  readonly #settings: SessionSettings;
 
-  constructor(router: ShardRouter, records: Records) {
+  constructor(router: ShardRouter, records: Records, settings: SessionSettings) {
     this.#router = router;
     this.#records = records;
+    this.#settings = settings;
   }
 
   /** Discards the mailbox of any other incarnation. */
   async open(lock: UserLock, session: Session): Promise<void> {
+    const settings = mailboxSettings(session, this.#settings);
     const lockFailure = await this.#router.call(shardOfSession(session.name), async (dispatch) => {
       // Handed past the router, which would take it for a takeover and try again.
       const failure = await lock.confirm().catch(asBrokerError);
-      if (!failure) await dispatch.openMailbox({ session: refOf(session), settings: settingsOf(session) });
+      if (!failure) await dispatch.openMailbox({ session: refOf(session), settings });
       return failure;
     });
     if (lockFailure) throw lockFailure;
@@ -52,7 +56,7 @@ export class Mailboxes {
   }
 }
 
-function settingsOf({ options, callback }: Session): MailboxSettings {
+function mailboxSettings({ options, callback }: Session, defaults: SessionSettings): MailboxSettings {
   const { durable, queue, delivery, refuseAddressed, subjectQueue } = options;
   return {
     durable,
@@ -62,7 +66,8 @@ function settingsOf({ options, callback }: Session): MailboxSettings {
     collectMs: delivery.collectMs,
     refuseAddressed,
     noCallback: callback?.none ?? false,
-    subjectMaxEntries: subjectQueue.maxEntries,
-    subjectMaxBytes: subjectQueue.maxBytes,
+    // A session that keeps the defaults must not undo the limits that another of the user's has set.
+    subjectMaxEntries: subjectQueue.maxEntries === defaults.queueMaxEntries ? 0 : subjectQueue.maxEntries,
+    subjectMaxBytes: subjectQueue.maxBytes === defaults.queueMaxBytes ? 0 : subjectQueue.maxBytes,
   };
 }

@@ -296,7 +296,7 @@ describeWith(["redis"], "a replica that dies half-way", () => {
       if (finisher === "the next login") expect(await successor.connect("joe/1")).toMatchObject({ resumed: false });
       await expect
         .poll(() => closes[0], PATIENTLY)
-        .toEqual({ session, deadLetterReason: expect.stringContaining("link grace") });
+        .toEqual({ session, deadLetterReason: expect.stringContaining("link grace"), dropSubjectQueue: false });
     },
   );
 });

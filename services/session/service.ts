@@ -46,7 +46,7 @@ export function createSessionService(ports: SessionPorts, settings: SessionSetti
   const records = new Records(ports.storage);
   const directory = new Directory({ store, records, clock }, settings.linkRenewalMs);
   const router = new ShardRouter(ports.dispatch);
-  const mailboxes = new Mailboxes(router, records);
+  const mailboxes = new Mailboxes(router, records, settings);
   const forwarder = new Forwarder(router);
   const roster = new Roster({ store, records, clock });
   const userList = new UserList({ roster, locks, forwarder, log, stopping }, settings.userListEvents);

@@ -31,7 +31,13 @@ export async function startSessionRig(overrides = {}) {
   onTestFinished(() => redis.stop());
   const settings = {
     ...resolveSettings({}, {}),
-    ...{ databaseUrl: database.url, redisUrl: redis.url, linkRenewalMs: RENEWAL_MS, ...overrides },
+    ...{
+      databaseUrl: database.url,
+      redisUrl: redis.url,
+      linkRenewalMs: RENEWAL_MS,
+      userListEvents: false,
+      ...overrides,
+    },
   };
 
   async function started(service) {
@@ -51,18 +57,18 @@ export async function startSessionRig(overrides = {}) {
   bus.subscribe(SESSION_ENDED, ({ session }) => ended.push(session.name));
   let now = Date.now();
 
-  function createReplica(hook: Hook = () => {}) {
+  function createReplica(hook: Hook = () => {}, changes = {}) {
     const hookedDispatch = hooked(dispatch, hook);
     const replicas = { any: hookedDispatch, at: () => hookedDispatch };
     const ports = { storage: hooked(storage, hook), dispatch: replicas, bus, clock: { now: () => now }, log };
-    const { handlers, start, stop } = createSessionService(ports, settings);
+    const { handlers, start, stop } = createSessionService(ports, { ...settings, ...changes });
     onTestFinished(stop);
     return {
       ...handlers,
       start,
       stop,
-      connect: (sessionName: string, options = {}, request = {}) =>
-        handlers.login({ connect: ConnectRequest.create({ sessionName, options, ...request }) }),
+      connect: (sessionName: string, options = {}, { callback, ...request } = {}) =>
+        handlers.login({ connect: ConnectRequest.create({ sessionName, options, ...request }), callback }),
       /** Restarts no timeout. Waits for the replica to reach Redis. */
       async knows({ secret }) {
         const ask = () => handlers.renewLinks({ gateway: "probe", links: [{ secret, link: 0 }] });
@@ -76,10 +82,11 @@ export async function startSessionRig(overrides = {}) {
   return {
     /** The names of the sessions whose end has been published on the bus. */
     ended,
+    storage,
     createReplica,
 
-    async startReplica(hook?: Hook) {
-      timekeeper = createReplica(hook);
+    async startReplica(hook?: Hook, changedSettings = {}) {
+      timekeeper = createReplica(hook, changedSettings);
       await timekeeper.start();
       return timekeeper;
     },

@@ -3,9 +3,11 @@ import { Redis } from "ioredis";
 import { pino } from "pino";
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { retry } from "../../../lib/async/retry.ts";
+import { Callback } from "../../../lib/generated/blastermq/internal/v1/session.js";
 import { freePort } from "../../../lib/local/free-port.ts";
 import type { LocalServer } from "../../../lib/local/local-server.ts";
 import { describeWith, startTestRedis } from "../../../test/support/infrastructure.ts";
+import { PLAIN_OPTIONS } from "../options.ts";
 import { claimOf, newSecret } from "../secret.ts";
 import type { LiveStore } from "./live-store.ts";
 import { MemoryStore } from "./memory-store.ts";
@@ -13,6 +15,7 @@ import { RedisStore } from "./redis-store.ts";
 
 const START = 1_800_000_000_000;
 const OUTAGE_MS = 5000;
+const DIALLED = Callback.create({ url: "http://127.0.0.1:1/" });
 
 let now = START;
 const clock = { now: () => now };
@@ -27,9 +30,17 @@ async function ready(store) {
   return store;
 }
 
-async function add(store, name, { timeoutMs = 0, linkGraceMs = -1 } = {}) {
-  const options = { durable: false, timeoutMs, linkGraceMs, queue: { maxEntries: 1, maxBytes: 1 } };
-  const session = { name, incarnation: randomUUID(), secret: newSecret(name), options, loginTimeMs: now };
+async function add(store, name, { timeoutMs = 0, linkGraceMs = -1, callback = undefined } = {}) {
+  const options = { ...PLAIN_OPTIONS, timeoutMs, linkGraceMs };
+  const session = {
+    name,
+    incarnation: randomUUID(),
+    secret: newSecret(name),
+    options,
+    loginTimeMs: now,
+    callback,
+    maxSessions: 1,
+  };
   await store.put(session, { lastRequestMs: now });
   return { session, claim: claimOf(session.secret) };
 }
@@ -46,15 +57,11 @@ function contract(create) {
   });
 
   test("a session is found by its name and its user, and listed, until it is removed", async () => {
-    const listed = async () => {
-      const names = [];
-      for await (const page of store.all()) names.push(...page.map(({ name }) => name));
-      return names.sort();
-    };
+    const listed = () => store.namesAfter("", 10);
     const { session } = await add(store, "zoë/1", { timeoutMs: 10 });
     await add(store, "zoë/2");
     await add(store, "zo/1");
-    expect(await store.get("zoë/1")).toEqual({ session, lastRequestMs: START });
+    expect(await store.get("zoë/1")).toEqual({ session, lastRequestMs: START, link: 0, held: false });
     expect(await listed()).toEqual(["zo/1", "zoë/1", "zoë/2"]);
 
     await store.remove("zoë/1");
@@ -119,6 +126,66 @@ function contract(create) {
     expect(await dueAt(store, 100)).toEqual([]);
   });
 
+  test("names come in pages, in the order of their UTF-8 bytes", async () => {
+    const names = ["a-b/1", "a/-1", "a/1", "a0/1", "\uff5e/1", "\u{1f600}/1"];
+    for (const name of names.toReversed()) await add(store, name);
+    await add(store, "a/1");
+    expect(await store.namesAfter("", 10)).toEqual(names);
+    expect(await store.namesAfter("a/-1", 2)).toEqual(["a/1", "a0/1"]);
+  });
+
+  test("a login's announced link holds off a link grace of 0, until that link opens or is overdue", async () => {
+    for (const name of ["late/1", "prompt/1"]) {
+      const { session, claim } = await add(store, name, { linkGraceMs: 0 });
+      await store.noteLink(claim, { number: 1, gateway: "g", endMs: START + 1000 });
+      await store.put(session, { lastRequestMs: now, linkDueMs: START + 100 });
+      await store.noteLink(claim, { number: 1, endMs: now });
+      if (name === "late/1") continue;
+      await store.noteLink(claim, { number: 2, gateway: "g", endMs: START + 1000 });
+      await store.noteLink(claim, { number: 2, endMs: now });
+    }
+    expect(await dueAt(store, 99)).toEqual(["prompt/1"]);
+    expect(await dueAt(store, 100)).toEqual(["late/1", "prompt/1"]);
+  });
+
+  test("a session without a callback has no link grace", async () => {
+    const { claim } = await add(store, "joe/1", { linkGraceMs: 0, callback: Callback.create({ none: true }) });
+    await store.noteLink(claim, { number: 1, endMs: now });
+    expect(await dueAt(store, 1000)).toEqual([]);
+  });
+
+  test("a dialled session is claimed whenever no gateway has it, and no other session ever is", async () => {
+    const claimAt = (elapsedMs) => {
+      now = START + elapsedMs;
+      return store.claimUnserved(now + 100, 10);
+    };
+    await add(store, "native/1");
+    await add(store, "tunnel/1", { callback: Callback.create() });
+    const { session, claim } = await add(store, "joe/1", { callback: DIALLED });
+    await store.put(session, { lastRequestMs: now, linkDueMs: START + 10 });
+    expect([await claimAt(9), await claimAt(10), await claimAt(109)]).toEqual([[], ["joe/1"], []]);
+
+    await store.noteLink(claim, { number: 0, gateway: "claimant", endMs: START + 200 });
+    expect([await claimAt(199), await claimAt(200)]).toEqual([[], ["joe/1"]]);
+
+    await store.noteLink(claim, { number: 1, gateway: "g", endMs: START + 1000 });
+    await store.noteLink(claim, { number: 0, endMs: now });
+    expect(await claimAt(999)).toEqual([]);
+    await store.noteLink(claim, { number: 1, endMs: now });
+    expect(await claimAt(999)).toEqual(["joe/1"]);
+
+    await store.put({ ...session, callback: undefined }, { lastRequestMs: now });
+    expect(await claimAt(4000)).toEqual([]);
+  });
+
+  test("a claimant's renewals do not revive the link of a dead gateway", async () => {
+    const { claim } = await add(store, "joe/1", { linkGraceMs: 100, callback: DIALLED });
+    await store.noteLink(claim, { number: 1, gateway: "dead", endMs: now });
+    await store.noteLink(claim, { number: 1, gateway: "claimant", endMs: START + 1000 });
+    expect(await dueAt(store, 100)).toEqual(["joe/1"]);
+    expect(await store.claimUnserved(now, 10)).toEqual([]);
+  });
+
   test("a user is counted only while marked complete", async () => {
     await add(store, "joe/1");
     expect(await store.countOf("joe")).toBeUndefined();
@@ -145,7 +212,13 @@ function contract(create) {
     expect(await store.countOf("joe")).toBeUndefined();
 
     await store.put(session, { lastRequestMs: START - 1, linkEndMs: now + 7 });
-    expect(await store.get("joe/1")).toEqual({ session, lastRequestMs: START, linkEndMs: now + 7 });
+    expect(await store.get("joe/1")).toEqual({
+      session,
+      lastRequestMs: START,
+      link: 1,
+      held: false,
+      linkEndMs: now + 7,
+    });
     expect(await store.touch(claim)).toEqual(session);
   });
 
@@ -191,14 +264,14 @@ describeWith(["redis"], "the live store in Redis", () => {
 
   test("brokers with different node ids do not see each other's sessions", async () => {
     await add(await ready(create({ nodeId: "north" })), "joe/1");
-    const other = await ready(create({ nodeId: "n*" }));
+    const other = await ready(create({ nodeId: "north:" }));
     expect(await other.get("joe/1")).toBeUndefined();
-    for await (const page of other.all()) expect(page).toEqual([]);
+    expect(await other.namesAfter("", 10)).toEqual([]);
   });
 
   test("an ended session leaves no key behind", async () => {
     const store = await ready(create({ nodeId: "tidy" }));
-    await add(store, "joe/1", { timeoutMs: 10 });
+    await add(store, "joe/1", { timeoutMs: 10, callback: DIALLED });
     await store.markComplete("joe");
     await store.markComplete("nobody");
     await store.remove("joe/1");
