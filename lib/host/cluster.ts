@@ -80,6 +80,9 @@ class LocalCluster {
       this.#supervise<ReplicaProcess>(name, (predecessor, signal) => {
         const listeners: Layer = {
           host: name === "gateway" ? settings.host : "127.0.0.1",
+          internalHost: "127.0.0.1",
+          // This process has already decided whether the host is safe.
+          insecure: true,
           advertiseHost: "127.0.0.1",
           internalPort: portOf(predecessor?.internal) ?? 0,
           grpcPort: portOf(predecessor?.grpc) ?? (index === 0 ? settings.grpcPort : 0),

@@ -1,6 +1,7 @@
 import { networkInterfaces } from "node:os";
 import { type Address, formatAddress, parseAddress } from "../rpc/address.ts";
 import { PortServer } from "../rpc/port-server.ts";
+import { refuseOpenService } from "../settings/resolve.ts";
 import { badSetting } from "../settings/spelling.ts";
 import type { Settings } from "../settings/table.ts";
 import { Dependencies } from "./dependencies.ts";
@@ -23,6 +24,7 @@ export function runReplica(
   name: ServiceName,
   onReady: (addresses: ReplicaAddresses) => void = () => {},
 ): Promise<void> {
+  refuseOpenService(settings);
   return runServer(settings, async (host) => onReady(await launchReplica(host, name)));
 }
 
@@ -37,7 +39,7 @@ async function launchReplica(processHost: Host, name: ServiceName): Promise<Repl
   const { service, publicAddresses } = await WIRING[name](host, needs, server, () => internal);
 
   life.onEnd("the internal listener", () => server.close(CLOSE_GRACE_MS));
-  const bound = await server.listen(settings.host, settings.internalPort, "--internal-port");
+  const bound = await server.listen(settings.internalHost ?? settings.host, settings.internalPort, "--internal-port");
   const internal: string = advertised(bound, settings.advertiseHost);
 
   await needs.untilServing();

@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, describe, expect, test } from "vitest";
 import { environmentWith } from "./environment.ts";
-import { refuseOpenListener, resolveSettings } from "./resolve.ts";
+import { refuseOpenListener, refuseOpenService, resolveSettings } from "./resolve.ts";
 
 const folder = mkdtempSync(join(tmpdir(), "blastermq-settings-"));
 const config = join(folder, "broker.json");
@@ -169,5 +169,14 @@ describe("listening", () => {
   test.each(["0.0.0.0", "::", "192.0.2.1", "127.0.0.1.example.com"])("on %s needs --insecure", (host) => {
     expect(refusal(check({ host }))).toContain("--insecure");
     expect(check({ host, insecure: true })).not.toThrow();
+  });
+
+  test("beyond loopback with an htpasswd file needs no --insecure, except for a service's internal port", () => {
+    const guarded = { host: "0.0.0.0", htpasswd: "users" };
+    expect(check(guarded)).not.toThrow();
+    expect(refusal(check({ ...guarded, htpasswd: "NONE" }))).toContain("--htpasswd");
+    for (const flags of [guarded, { internalHost: "0.0.0.0" }]) {
+      expect(refusal(() => refuseOpenService(resolveSettings(flags, {})))).toContain("--insecure");
+    }
   });
 });

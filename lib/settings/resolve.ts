@@ -28,9 +28,20 @@ export function requireSetting<Name extends SettingName>(
   return value;
 }
 
-export function refuseOpenListener({ host, insecure }: Settings): void {
-  if (insecure || isLoopback(host)) return;
-  throw badSetting(`listening on ${host} would let in anyone who can reach it; add --insecure if that is intended`);
+export function refuseOpenListener({ host, insecure, htpasswd = "NONE" }: Settings): void {
+  if (insecure || isLoopback(host) || htpasswd !== "NONE") return;
+  throw badSetting(
+    `listening on ${host} would let in anyone who can reach it; add --htpasswd FILE, or --insecure if that is intended`,
+  );
+}
+
+/** No password guards an internal port, and a lone gateway cannot know whether the session service checks any. */
+export function refuseOpenService({ host, internalHost = host, insecure }: Settings): void {
+  const open = [host, internalHost].find((address) => !isLoopback(address));
+  if (insecure || open === undefined) return;
+  throw badSetting(
+    `a service on ${open} trusts whoever reaches its internal port; add --insecure if the network is private`,
+  );
 }
 
 function isLoopback(host: string): boolean {
