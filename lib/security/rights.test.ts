@@ -59,6 +59,7 @@ test.each([
   ["get(wildcard:a.#)", "wildcard", "a.#", true],
   ["!get(startsWith:a.)", "wildcard", "b.#", true],
   ["!get(a.b)", "wildcard", "*.b", false],
+  ["!get(startsWith:a.b)", "wildcard", "a.>", false],
 ])("with %j, a get by %s %j is %s", (rights, kind, query, allowed) => {
   expect(may(rights, "get", query, kind)).toBe(allowed);
 });
@@ -75,7 +76,7 @@ test("a wildcard that is allowed matches no topic that is not", () => {
     ["", ".a", ".b"].flatMap((b) => ["", ".a", ".b"].map((c) => a + b + c)),
   );
   let compared = 0;
-  const property = fc.property(fc.boolean(), form, dotted("a", "b", "*", "#"), (deny, parts, wildcard) => {
+  const property = fc.property(fc.boolean(), form, dotted("a", "b", "*", "#", ">"), (deny, parts, wildcard) => {
     const rights = `${deny ? "!" : ""}get(${parts.join("")})`;
     if (!may(rights, "get", wildcard, "wildcard")) return;
     const matches = compileQuery({ by: { $case: "wildcard", value: wildcard } });
@@ -93,8 +94,12 @@ test.each([
   ["subscribe(startsWith:__sys__)", "topic", "__sys__deadMessage", false],
   ["subscribe(startsWith:__sys__)", "topic", "__sys__Login", true],
   ["subscribe(startsWith:__sys__)", "wildcard", "__sys__deadMessage.#", false],
-  ["subscribe(wildcard:*)", "wildcard", "*", false],
-  ["subscribe(wildcard:*.prices)", "wildcard", "*.prices", true],
+  ["subscribe(wildcard:#)", "wildcard", "#", true],
+  ['subscribe("xpath://key")', "xpath", "//key", true],
+  ['subscribe("xpath://key[public]")', "xpath", "//key[public]", true],
+  ['subscribe("xpath://key[not(secret)]")', "xpath", "//key[not(secret)]", false],
+  ['subscribe("xpath://key[not(secret)]";__sys__deadMessage)', "xpath", "//key[not(secret)]", true],
+  ['subscribe("xpath://key[@contentMime]")', "xpath", "//key[@contentMime]", false],
   ["subscribe(__sys__deadMessage)", "topic", "__sys__deadMessage", true],
 ])("dead letters: with %j, a subscribe by %s %j is %s", (rights, kind, value, allowed) => {
   expect(may(rights, "subscribe", value, kind)).toBe(allowed);

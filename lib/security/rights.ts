@@ -3,6 +3,7 @@ import type { Rights, Rule } from "../generated/blastermq/internal/v1/session.js
 import type { Selector } from "../generated/blastermq/v1/broker.js";
 import type { Message } from "../generated/blastermq/v1/message.js";
 import { DEAD_MESSAGE_TOPIC } from "../messages/system-topics.ts";
+import { compileQuery, type TopicKey } from "../selectors/topic-query.ts";
 import { type Choice, covers, mayOverlap } from "./topic-forms.ts";
 
 export const VERBS = ["connect", "disconnect", "publish", "subscribe", "unSubscribe", "get", "erase"] as const;
@@ -16,6 +17,17 @@ export const ALL_RIGHTS: Rights = { deny: true, rules: [], administrator: true }
 
 const DEAD_MESSAGES = `exact:${DEAD_MESSAGE_TOPIC}`;
 
+const DEAD_MESSAGE_KEY: TopicKey = {
+  name: DEAD_MESSAGE_TOPIC,
+  contentType: "",
+  contentTypeExtension: "",
+  domain: "",
+  metadata: "",
+  unsearchable: false,
+};
+
+const EVERY_TOPIC: readonly string[] = ["//key", "/xmlBlaster/key"];
+
 /** Without a target, it asks whether the verb is allowed on anything at all. */
 export function assertAllowed({ deny, rules }: Rights, verb: Verb, target?: Target): void {
   if (deny && rules.length === 0) return;
@@ -26,16 +38,19 @@ export function assertAllowed({ deny, rules }: Rights, verb: Verb, target?: Targ
   }
   const choice = target && choiceOf(target);
   if (choice === undefined) return;
-  if (revealsDeadLetters(choice, rule, deny)) {
-    throw notAuthorized(`${DEAD_MESSAGE_TOPIC} carries messages of all topics, and the user may ${verb} only some`);
-  }
   const { topics } = rule;
-  if (deny ? !topics.some((form) => mayOverlap(form, choice)) : topics.some((form) => covers(form, choice))) return;
-  throw notAuthorized(
-    choice.$case === "topic"
-      ? `the user may not ${verb} the topic ${choice.value}`
-      : `the user may ${verb} only some topics, and the ${choice.$case} query ${choice.value} could select others`,
-  );
+  if (deny ? topics.some((form) => mayOverlap(form, choice)) : !topics.some((form) => covers(form, choice))) {
+    throw notAuthorized(
+      choice.$case === "topic"
+        ? `the user may not ${verb} the topic ${choice.value}`
+        : `the user may ${verb} only some topics, and the ${choice.$case} query ${choice.value} could select others`,
+    );
+  }
+  if (verb === "subscribe" && (deny || !topics.includes(DEAD_MESSAGES)) && revealsDeadLetters(choice)) {
+    throw notAuthorized(
+      `this would select ${DEAD_MESSAGE_TOPIC}, which carries messages of all topics; the user may read only some`,
+    );
+  }
 }
 
 export function assertAdministrator({ administrator }: Rights): void {
@@ -46,11 +61,14 @@ function choiceOf(target: Target): Choice | undefined {
   return "message" in target ? { $case: "topic", value: target.message.topic } : target.selector.by;
 }
 
-/** A rule that limits reading to some topics lets the dead letters through only if it allows them by name. */
-function revealsDeadLetters(choice: Choice, { verb, topics }: Rule, deny: boolean): boolean {
-  if (verb !== "subscribe" && verb !== "get") return false;
-  if (choice.$case !== "topic" && choice.$case !== "wildcard") return false;
-  return mayOverlap(DEAD_MESSAGES, choice) && (deny || !topics.includes(DEAD_MESSAGES));
+/** Whether it may select the dead letters' topic although it leaves out others, whose messages can end up there. */
+function revealsDeadLetters(choice: Choice): boolean {
+  if (choice.$case === "xpath") {
+    if (EVERY_TOPIC.includes(choice.value.trim())) return false;
+    // That topic takes the content type of the first dead letter.
+    if (choice.value.includes("contentMime")) return true;
+  }
+  return compileQuery({ by: choice })(DEAD_MESSAGE_KEY);
 }
 
 function notAuthorized(message: string): BrokerError {

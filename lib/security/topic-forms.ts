@@ -1,4 +1,5 @@
 import type { Selector } from "../generated/blastermq/v1/broker.js";
+import { compileWildcard } from "../selectors/wildcard.ts";
 
 /*
  * A form is how a rule names topics: `KIND:TEXT`. Three kinds describe names. The others each stand for one query,
@@ -29,9 +30,9 @@ export function mayOverlap(form: string, choice: Choice): boolean {
   if (!NAME_KINDS.includes(kind)) return true;
   if (choice.$case === "topic") return describes(kind, text, choice.value);
   if (choice.$case !== "wildcard" || kind === "endsWith") return true;
-  if (kind === "exact" && fixedParts(choice.value) > text.split(".").length) return false;
+  if (kind === "exact") return compileWildcard(choice.value)(text);
   const start = fixedStart(choice.value);
-  return text.startsWith(start) || (kind === "startsWith" && start.startsWith(text));
+  return text.startsWith(start) || start.startsWith(text);
 }
 
 function describes(kind: string, text: string, topic: string): boolean {
@@ -40,15 +41,10 @@ function describes(kind: string, text: string, topic: string): boolean {
   return kind === "exact" && topic === text;
 }
 
-/** The fewest parts in a name that the wildcard matches. */
-function fixedParts(wildcard: string): number {
-  return wildcard.split(".").filter((part) => part !== "#").length;
-}
-
 /** What every name that a wildcard matches begins with. `a.#` matches `a` itself, so it does not fix the dot. */
 function fixedStart(wildcard: string): string {
   const parts = wildcard.split(".");
-  const firstOpen = parts.findIndex((part) => part === "*" || part === "#");
+  const firstOpen = parts.findIndex((part) => ["*", "#", ">"].includes(part));
   if (firstOpen === -1) return wildcard;
   const start = parts.slice(0, firstOpen).join(".");
   return firstOpen > 0 && parts.slice(firstOpen).some((part) => part !== "#") ? `${start}.` : start;
