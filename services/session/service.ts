@@ -100,9 +100,8 @@ export function createSessionService(ports: SessionPorts, settings: SessionSetti
     },
 
     async start() {
-      await credentials.start();
-      if (stopping.aborted) return;
       store.open();
+      await credentials.start();
       await sweeper.start();
       if (!stopping.aborted) reconciler.start();
     },
