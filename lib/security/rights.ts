@@ -1,5 +1,5 @@
 import { BrokerError } from "../errors/broker-error.ts";
-import type { Rights, Rule } from "../generated/blastermq/internal/v1/session.js";
+import type { Rights } from "../generated/blastermq/internal/v1/session.js";
 import type { Selector } from "../generated/blastermq/v1/broker.js";
 import type { Message } from "../generated/blastermq/v1/message.js";
 import { DEAD_MESSAGE_TOPIC } from "../messages/system-topics.ts";

@@ -102,12 +102,11 @@ export class Admission {
   }
 
   async #resume(lock: UserLock, login: Login, rights: Rights | undefined, earlier: Session): Promise<Session> {
-    const { callback, maxSessions = earlier.maxSessions } = login;
-    if (maxSessions !== earlier.maxSessions) await this.#spreadLimit(lock, maxSessions);
+    const { callback } = login;
     const sameProtocol = (callback === undefined) === (earlier.callback === undefined);
     const before = sameProtocol ? earlier.options : withDefaultLink(earlier.options, this.#settings);
     const options = optionsInForce(login.options, before, this.#settings);
-    const session = { ...earlier, options, callback, rights, maxSessions };
+    const session = { ...earlier, options, callback, rights };
     await this.#establish(lock, session, earlier, this.#loginActivity);
     return session;
   }
