@@ -1,3 +1,4 @@
+import { ProblemLogged } from "../generated/blastermq/internal/v1/admin.js";
 import { Frame, MailboxReady, ShardsChanged } from "../generated/blastermq/internal/v1/dispatch.js";
 import { SessionEnded } from "../generated/blastermq/internal/v1/session.js";
 import type { Subject } from "./bus.ts";
@@ -7,6 +8,8 @@ export const SESSION_ENDED: Subject<SessionEnded> = { name: "session.ended", cod
 export const SHARDS_CHANGED: Subject<ShardsChanged> = { name: "shards.changed", codec: ShardsChanged };
 
 export const MAILBOX_READY: Subject<MailboxReady> = { name: "mailbox.ready", codec: MailboxReady };
+
+export const PROBLEM_LOGGED: Subject<ProblemLogged> = { name: "problem.logged", codec: ProblemLogged };
 
 export function framesOf(channel: string): Subject<Frame> {
   return { name: `frames.${channel}`, codec: Frame };

@@ -15,6 +15,7 @@ const ADDRESS_SETTINGS: Partial<Record<ServiceName, SettingName>> = {
   "queue-storage": "queueStorageAddress",
   dispatch: "dispatchAddress",
   session: "sessionAddress",
+  admin: "adminAddress",
 };
 
 /** Postgres, NATS, Redis and replicas of every service, as child processes of this one. */

@@ -1,3 +1,4 @@
+import type { AdminServiceDefinition } from "../generated/blastermq/internal/v1/admin.js";
 import type { DispatchServiceDefinition } from "../generated/blastermq/internal/v1/dispatch.js";
 import type { SessionServiceDefinition } from "../generated/blastermq/internal/v1/session.js";
 import type { QueueStorageServiceDefinition } from "../generated/blastermq/internal/v1/storage.js";
@@ -9,6 +10,7 @@ export interface AllDeadlines {
   readonly storage: Deadlines<QueueStorageServiceDefinition>;
   readonly dispatch: Deadlines<DispatchServiceDefinition>;
   readonly session: Deadlines<SessionServiceDefinition>;
+  readonly admin: Deadlines<AdminServiceDefinition>;
 }
 
 const MARGIN_MS = 5_000;
@@ -24,5 +26,6 @@ export function deadlinesOf(settings: Settings): AllDeadlines {
     storage: { default: queryMs, heartbeat: 2_000, describeGroup: 2_000 },
     dispatch: { default: dispatchMs, locateShards: 3_000, reserve: 5_000, confirm: 5_000, sync: 5_000 },
     session: { default: dispatchMs + MARGIN_MS },
+    admin: { default: dispatchMs + 2 * MARGIN_MS },
   };
 }

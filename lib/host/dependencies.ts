@@ -1,11 +1,12 @@
 import { type Backoff, backoffMs, pause } from "../async/retry.ts";
 import type { Bus } from "../bus/bus.ts";
+import { AdminServiceDefinition } from "../generated/blastermq/internal/v1/admin.js";
 import { DispatchServiceDefinition } from "../generated/blastermq/internal/v1/dispatch.js";
 import { SessionServiceDefinition } from "../generated/blastermq/internal/v1/session.js";
 import { QueueStorageServiceDefinition } from "../generated/blastermq/internal/v1/storage.js";
 import type { Port, ServiceDefinition } from "../rpc/port.ts";
 import { type Deadlines, PortClient } from "../rpc/port-client.ts";
-import type { DispatchPort, SessionPort, StoragePort } from "../service/service.ts";
+import type { AdminPort, DispatchPort, SessionPort, StoragePort } from "../service/service.ts";
 import { requireSetting } from "../settings/resolve.ts";
 import type { SettingName, Settings } from "../settings/table.ts";
 import type { DispatchReplicas } from "../shards/shard-router.ts";
@@ -33,10 +34,11 @@ export class Dependencies {
   }
 
   async bus(): Promise<Bus> {
-    const { settings, life, log } = this.#host;
+    const { settings, life, log, problems } = this.#host;
     const { NatsBus } = await import("../bus/nats-bus.ts");
     const bus = new NatsBus({ natsUrl: this.setting("natsUrl"), nodeId: settings.nodeId }, log);
     await life.start("the connection to NATS", bus);
+    problems.reportTo(bus);
     return bus;
   }
 
@@ -48,6 +50,11 @@ export class Dependencies {
   session(): SessionPort {
     const client = this.#client(SessionServiceDefinition, this.#deadlines.session);
     return this.#dependOn("session", client, this.setting("sessionAddress"));
+  }
+
+  admin(): AdminPort {
+    const client = this.#client(AdminServiceDefinition, this.#deadlines.admin);
+    return this.#dependOn("admin", client, this.setting("adminAddress"));
   }
 
   dispatch(): DispatchReplicas {

@@ -3,12 +3,14 @@ import { refuseOpenListener } from "../settings/resolve.ts";
 import type { Settings } from "../settings/table.ts";
 import { Lifetime } from "./lifetime.ts";
 import { createLog } from "./log.ts";
+import { Problems } from "./problems.ts";
 import { ReadyFile } from "./ready-file.ts";
 
 /** What a process gives to whatever it runs. */
 export interface Host {
   readonly settings: Settings;
   readonly log: Log;
+  readonly problems: Problems;
   readonly life: Lifetime;
   readonly readyFile: ReadyFile;
 }
@@ -18,7 +20,8 @@ const EXIT_DELAY_MS = 200;
 /** Gives the process to a server until a signal or a failure ends it. */
 export async function runServer(settings: Settings, launch: (host: Host) => Promise<void>): Promise<void> {
   refuseOpenListener(settings);
-  const log = createLog(settings.logLevel);
+  const problems = new Problems();
+  const log = createLog(settings.logLevel, (line) => problems.notice(line));
   const life = new Lifetime(log);
 
   // A second signal changes nothing, because npm passes on the Ctrl-C that the terminal has already delivered.
@@ -36,7 +39,7 @@ export async function runServer(settings: Settings, launch: (host: Host) => Prom
   process.stdout.on("error", () => {});
 
   try {
-    await life.run(() => launch({ settings, log, life, readyFile: new ReadyFile(settings.readyFile) }));
+    await life.run(() => launch({ settings, log, problems, life, readyFile: new ReadyFile(settings.readyFile) }));
   } finally {
     // A part that did not stop in time may still hold a socket or a timer.
     setTimeout(() => process.exit(), EXIT_DELAY_MS).unref();

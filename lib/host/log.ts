@@ -1,10 +1,15 @@
 import { type DestinationStream, destination, pino, stdTimeFunctions } from "pino";
 import type { Log } from "../service/service.ts";
 
-/** Logs to stderr: as text on a terminal, and as one JSON object a line anywhere else. */
-export function createLog(level: string): Log {
+/** Logs to stderr: as text on a terminal, and as one JSON object a line anywhere else. `tap` sees the JSON. */
+export function createLog(level: string, tap?: (line: string) => void): Log {
   const stderr = destination({ fd: 2, sync: true });
-  const terminal: DestinationStream = { write: (line) => stderr.write(readable(line)) };
+  const lines: DestinationStream = {
+    write(line) {
+      stderr.write(process.stderr.isTTY ? readable(line) : line);
+      tap?.(line);
+    },
+  };
   return pino(
     {
       level,
@@ -12,7 +17,7 @@ export function createLog(level: string): Log {
       timestamp: stdTimeFunctions.isoTime,
       formatters: { level: (label) => ({ level: label }) },
     },
-    process.stderr.isTTY ? terminal : stderr,
+    lines,
   );
 }
 

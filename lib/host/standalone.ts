@@ -1,3 +1,4 @@
+import { createAdminService } from "../../services/admin/service.ts";
 import { createDispatchService } from "../../services/dispatch/service.ts";
 import { createGatewayService } from "../../services/gateway/service.ts";
 import { createQueueStorageService } from "../../services/queue-storage/service.ts";
@@ -9,10 +10,14 @@ import { provideDatabase } from "./database.ts";
 import { announce, type Host } from "./host.ts";
 import type { ServiceName } from "./service-names.ts";
 
+/** Lets the answer to an exit command leave before the listeners close. */
+const EXIT_ANSWER_MS = 200;
+
 /** All services in this process, calling each other's handlers directly. */
 export async function launchStandalone(host: Host): Promise<void> {
   const { settings, life } = host;
   const bus = new LocalBus();
+  host.problems.reportTo(bus);
   const basics = (service: ServiceName) => ({ bus, clock: systemClock, log: host.log.child({ service }) });
   const database = await provideDatabase(host);
 
@@ -32,8 +37,18 @@ export async function launchStandalone(host: Host): Promise<void> {
   );
   await life.start("session", session);
 
+  const exit = (status: number): void => {
+    process.exitCode = status;
+    setTimeout(() => life.end(), EXIT_ANSWER_MS);
+  };
+  const admin = createAdminService(
+    { ...basics("admin"), storage: storage.handlers, session: session.handlers, dispatch: replicas, exit },
+    settings,
+  );
+  await life.start("admin", admin);
+
   const gateway = createGatewayService(
-    { ...basics("gateway"), session: session.handlers, dispatch: replicas },
+    { ...basics("gateway"), session: session.handlers, dispatch: replicas, admin: admin.handlers },
     settings,
   );
   await life.start("gateway", gateway);

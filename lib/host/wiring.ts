@@ -1,3 +1,4 @@
+import { AdminServiceDefinition } from "../generated/blastermq/internal/v1/admin.js";
 import { DispatchServiceDefinition } from "../generated/blastermq/internal/v1/dispatch.js";
 import { SessionServiceDefinition } from "../generated/blastermq/internal/v1/session.js";
 import { QueueStorageServiceDefinition } from "../generated/blastermq/internal/v1/storage.js";
@@ -47,8 +48,18 @@ export const WIRING: Record<ServiceName, Wire> = {
     return { service };
   },
 
+  async admin({ settings, log }, needs, server) {
+    const others = { storage: needs.storage(), session: needs.session(), dispatch: needs.dispatch() };
+    const ports = { ...others, bus: await needs.bus(), clock, log };
+    const { createAdminService } = await import("../../services/admin/service.ts");
+    const service = createAdminService(ports, settings);
+    server.serve(AdminServiceDefinition, () => service.handlers);
+    return { service };
+  },
+
   async gateway({ settings, log }, needs) {
-    const ports = { session: needs.session(), dispatch: needs.dispatch(), bus: await needs.bus(), log };
+    const others = { session: needs.session(), dispatch: needs.dispatch(), admin: needs.admin() };
+    const ports = { ...others, bus: await needs.bus(), log };
     const { createGatewayService } = await import("../../services/gateway/service.ts");
     const service = new PatientService(() => createGatewayService(ports, settings), log);
     return { service, publicAddresses: () => service.handlers.addresses() };

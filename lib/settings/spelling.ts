@@ -1,6 +1,6 @@
 import { closest } from "fastest-levenshtein";
 import { BrokerError } from "../errors/broker-error.ts";
-import { type SettingName, settingOf } from "./table.ts";
+import { SETTING_NAMES, type SettingName, settingOf } from "./table.ts";
 
 export const VARIABLE_PREFIX = "BLASTERMQ_";
 
@@ -10,6 +10,11 @@ export function flagOf(name: SettingName): string {
 
 export function variableOf(name: SettingName): string {
   return VARIABLE_PREFIX + name.replace(/[A-Z]/g, "_$&").toUpperCase();
+}
+
+/** The setting that has this key, or this name in xmlBlaster. */
+export function settingNamed(key: string): SettingName | undefined {
+  return SETTING_NAMES.find((name) => name === key || settingOf(name).alias === key);
 }
 
 /** A value as a flag or a variable would give it. */

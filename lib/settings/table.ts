@@ -365,6 +365,13 @@ export const SETTINGS = {
     description: "The session replicas, as HOST:PORT or several with commas between.",
     only: ["service"],
   },
+  adminAddress: {
+    group: "Cluster",
+    kind: kind.addresses,
+    default: undefined,
+    description: "The admin replicas, as HOST:PORT or several with commas between.",
+    only: ["service"],
+  },
   dispatchAddress: {
     group: "Cluster",
     kind: kind.addresses,

@@ -94,10 +94,12 @@ export function dispatchHandlers(parts: Parts): DispatchPort {
       return {};
     },
 
-    async listMailboxes({ shard }) {
+    async listMailboxes({ shard, waiting = false }) {
       const mailboxes = shards.serving(shard).mailboxes.all();
       return {
-        sessions: mailboxes.filter(({ closing, hasSession }) => hasSession && !closing).map(({ session }) => session),
+        sessions: mailboxes
+          .filter(({ closing, hasSession }) => hasSession !== waiting && !closing)
+          .map(({ session }) => session),
       };
     },
 

@@ -50,6 +50,7 @@ export class Inspector {
     const summaries = this.#shards
       .serving(shardOfUser(user))
       .mailboxes.ofUser(user)
+      .filter(({ closing }) => !closing)
       .map(async (mailbox) => {
         const { entries, bytes } = await mailbox.look(async ({ counts }) => counts);
         return { session: mailbox.session, settings: mailbox.settings, entries, bytes, delivered: mailbox.delivered };

@@ -1,0 +1,95 @@
+import { closest } from "fastest-levenshtein";
+import { BrokerError } from "../errors/broker-error.ts";
+import type { QueueQuery } from "../generated/blastermq/v1/broker.js";
+import type { Attribute, Declaration, Operation, QueueReading, QueueView, Value } from "./declaration.ts";
+import { parseBoolean, parseInteger } from "./values.ts";
+
+export type Member<Instance = unknown> =
+  | ({ readonly role: "attribute" } & Attribute<Instance>)
+  | ({ readonly role: "operation" } & Operation<Instance>)
+  | ({ readonly role: "queue" } & QueueView<Instance>);
+
+type Role = Member["role"];
+
+/** Serves the objects of one declaration by id and member name, and checks what it is given against their types. */
+export class ManagedKind<Instance = unknown> {
+  readonly name: string;
+  readonly members: ReadonlyMap<string, Member<Instance>>;
+  readonly #declaration: Declaration<Instance>;
+
+  constructor(name: string, declaration: Declaration<Instance>) {
+    const { attributes, operations = {}, queues = {} } = declaration;
+    this.name = name;
+    this.#declaration = declaration;
+    this.members = new Map<string, Member<Instance>>([
+      ...withRole("attribute", attributes),
+      ...withRole("operation", operations),
+      ...withRole("queue", queues),
+    ]);
+  }
+
+  get description(): string {
+    return this.#declaration.description;
+  }
+
+  async list(): Promise<readonly string[]> {
+    return this.#declaration.list();
+  }
+
+  member(name: string): Member<Instance> {
+    const member = this.members.get(name);
+    if (member !== undefined) return member;
+    const nearest = closest(name, [...this.members.keys()]);
+    throw illegal(`a ${this.name} has no attribute or operation "${name}"; did you mean ${nearest}?`);
+  }
+
+  async read(id: string, name: string): Promise<Value | undefined> {
+    return this.#memberAs("attribute", name).read(await this.#find(id));
+  }
+
+  async write(id: string, name: string, text: string): Promise<void> {
+    const attribute = this.#memberAs("attribute", name);
+    if (!("write" in attribute) || attribute.write === undefined) {
+      throw illegal(`${name} of a ${this.name} is read-only`);
+    }
+    const instance = await this.#find(id);
+    if (attribute.type === "text") await attribute.write(instance, text);
+    else if (attribute.type === "boolean") await attribute.write(instance, parseBoolean(text, name));
+    else await attribute.write(instance, parseInteger(text, name, attribute.range));
+  }
+
+  /** `text` is the argument, and is ignored by an operation that takes none. */
+  async invoke(id: string, name: string, caller: string, text: string): Promise<Value> {
+    const operation = this.#memberAs("operation", name);
+    const { parameter } = operation;
+    let argument = parameter?.default ?? 0;
+    if (parameter !== undefined && (text !== "" || parameter.default === undefined)) {
+      argument = parseInteger(text, `the ${parameter.name} for ${name}`, parameter.range);
+    }
+    return operation.run(await this.#find(id), { caller, argument });
+  }
+
+  async browse(id: string, name: string, query: QueueQuery): Promise<QueueReading> {
+    return this.#memberAs("queue", name).browse(await this.#find(id), query);
+  }
+
+  #memberAs<R extends Role>(role: R, name: string): Extract<Member<Instance>, { role: R }> {
+    const member = this.member(name);
+    if (member.role !== role) throw illegal(`${name} of a ${this.name} is no ${role}`);
+    return member as Extract<Member<Instance>, { role: R }>;
+  }
+
+  async #find(id: string): Promise<Instance> {
+    const instance = await this.#declaration.find(id);
+    if (instance === undefined) throw illegal(`there is no ${this.name} "${id}"`);
+    return instance;
+  }
+}
+
+function withRole<R extends Role, T>(role: R, members: Readonly<Record<string, T>>): [string, { role: R } & T][] {
+  return Object.entries(members).map(([name, member]) => [name, { role, ...member }]);
+}
+
+function illegal(message: string): BrokerError {
+  return new BrokerError("user.illegalArgument", message);
+}

@@ -1,0 +1,64 @@
+import { isUtf8 } from "node:buffer";
+import { BrokerError, tooLarge } from "../../../lib/errors/broker-error.ts";
+import type { CommandRequest, CommandResponse } from "../../../lib/generated/blastermq/internal/v1/admin.js";
+import { QueueQuery } from "../../../lib/generated/blastermq/v1/broker.js";
+import { Message } from "../../../lib/generated/blastermq/v1/message.js";
+import type { Value } from "../../../lib/management/declaration.ts";
+import type { Registry } from "../../../lib/management/registry.ts";
+import { formatValue } from "../../../lib/management/values.ts";
+import type { Clock, Log } from "../../../lib/service/service.ts";
+import { type Command, parseCommand } from "./syntax.ts";
+
+const MAX_VALUE_BYTES = 1024 * 1024;
+
+/** The `__cmd:` front end of the registry. A get reads or runs; a publish sets or runs. */
+export class Commands {
+  readonly #registry: Registry;
+  readonly #nodeId: string;
+  readonly #clock: Clock;
+  readonly #log: Log;
+
+  constructor(registry: Registry, nodeId: string, { clock, log }: { clock: Clock; log: Log }) {
+    this.#registry = registry;
+    this.#nodeId = nodeId;
+    this.#clock = clock;
+    this.#log = log;
+  }
+
+  async run({ topic, caller, content, queueQuery = QueueQuery.create() }: CommandRequest): Promise<CommandResponse> {
+    const command = parseCommand(topic, this.#nodeId);
+    const { id, member } = command;
+    const kind = this.#registry[command.kind];
+    const { role } = kind.member(member);
+    const value = command.value || decode(content);
+    // The value is left out, since a free property may hold anything.
+    const logChange = (): void => this.#log.info({ caller, [command.kind]: id, member }, "ran a management command");
+
+    if (role === "operation") {
+      const result = await kind.invoke(id, member, caller, value);
+      logChange();
+      return this.#answer(command, result);
+    }
+    if (content !== undefined) {
+      await kind.write(id, member, value);
+      logChange();
+      return this.#answer(command, undefined);
+    }
+    if (role === "attribute") return this.#answer(command, await kind.read(id, member));
+    const reading = await kind.browse(id, member, queueQuery);
+    if (queueQuery.consume && reading.messages.length > 0) logChange();
+    return reading;
+  }
+
+  #answer({ absolute: topic }: Command, value: Value | undefined): CommandResponse {
+    if (value === undefined) return { messages: [], unfinished: false };
+    const content = Buffer.from(formatValue(value));
+    return { messages: [Message.create({ topic, content, receiveTimeMs: this.#clock.now() })], unfinished: false };
+  }
+}
+
+function decode(content: Uint8Array = new Uint8Array()): string {
+  if (content.length > MAX_VALUE_BYTES) throw tooLarge("the value of a command", content.length, MAX_VALUE_BYTES);
+  if (!isUtf8(content)) throw new BrokerError("user.illegalArgument", "the value of a command must be UTF-8 text");
+  return Buffer.from(content).toString();
+}

@@ -1,0 +1,50 @@
+import { BrokerError } from "../../../lib/errors/broker-error.ts";
+import type { KindName } from "../../../lib/management/registry.ts";
+import { COMMAND_PREFIX } from "../../../lib/messages/system-topics.ts";
+
+export interface Command {
+  readonly kind: KindName;
+  readonly id: string;
+  readonly member: string;
+  /** What follows `=`. Empty without one. */
+  readonly value: string;
+  /** The command with its node spelt out, which is the topic of the answer. */
+  readonly absolute: string;
+}
+
+const MEMBER = String.raw`\?(?<member>[^=]+)(?:=(?<value>.*))?$`;
+
+/**
+ * A topic's name may hold anything, so it reaches to the last `/?`. A user's name has no slash, and a property's name
+ * no `=`, so their values may hold anything.
+ */
+const PATHS: readonly (readonly [KindName, RegExp])[] = [
+  ["node", new RegExp(`^${MEMBER}`, "s")],
+  ["user", new RegExp(`^client/(?<id>[^/]+)/${MEMBER}`, "s")],
+  ["session", new RegExp(String.raw`^client/(?<id>[^/]+)/(?:session/)?(?<number>-?\d+)/${MEMBER}`, "s")],
+  ["topic", new RegExp(`^topic/(?<id>.+)/${MEMBER}`, "s")],
+  ["sysprop", /^sysprop\/\?(?<id>[^=]+)(?:=(?<value>.*))?$/s],
+];
+
+const FORMS = "?NAME, client/USER/?NAME, client/USER/NUMBER/?NAME, topic/TOPIC/?NAME or sysprop/?NAME";
+
+/** Reads `__cmd:[/node/NODE/]PATH/?NAME[=VALUE]`. */
+export function parseCommand(topic: string, nodeId: string): Command {
+  // In xmlBlaster's commands a node's name goes without its slashes.
+  const root = `/node/${nodeId.replaceAll("/", "")}/`;
+  const written = topic.slice(COMMAND_PREFIX.length);
+  const prefix = [root, `/node/${nodeId}/`].find((candidate) => written.startsWith(candidate));
+  if (prefix === undefined && written.startsWith("/node/")) {
+    throw new BrokerError("user.illegalArgument", `${topic} is not for this node, whose commands begin with ${root}`);
+  }
+
+  const path = prefix === undefined ? written.replace(/^\//, "") : written.slice(prefix.length);
+  for (const [kind, pattern] of PATHS) {
+    const parts = pattern.exec(path)?.groups;
+    if (parts === undefined) continue;
+    const { id = nodeId, number, member = "value", value = "" } = parts;
+    const absolute = COMMAND_PREFIX + root + path;
+    return { kind, id: number === undefined ? id : `${id}/${number}`, member, value, absolute };
+  }
+  throw new BrokerError("user.illegalArgument", `${topic} is not a command; after ${COMMAND_PREFIX} write ${FORMS}`);
+}

@@ -1,0 +1,111 @@
+import type {
+  MailboxSummary,
+  ReadCountersResponse,
+  Subscription,
+  TopicSummary,
+} from "../../lib/generated/blastermq/internal/v1/dispatch.js";
+import type { SessionRef, SessionSummary } from "../../lib/generated/blastermq/internal/v1/session.js";
+import type { SessionPort } from "../../lib/service/service.ts";
+import { compareNames, userOf } from "../../lib/sessions/session-name.ts";
+import { ALL_SHARDS, shardOfSession, shardOfTopic, shardOfUser } from "../../lib/shards/shard.ts";
+import type { ShardRouter } from "../../lib/shards/shard-router.ts";
+
+/** Keeps a survey of all sessions from crowding out the clients' own calls. */
+const CALLS_AT_ONCE = 4;
+
+/** Asks the session service and dispatch how things stand. Nothing is remembered, so all admin replicas agree. */
+export class Facts {
+  readonly #sessions: SessionPort;
+  readonly #router: ShardRouter;
+
+  constructor(sessions: SessionPort, router: ShardRouter) {
+    this.#sessions = sessions;
+    this.#router = router;
+  }
+
+  /** Of one user, or of all. */
+  async sessions(user = ""): Promise<SessionSummary[]> {
+    const all: SessionSummary[] = [];
+    for (let after = ""; ; ) {
+      const { sessions, more } = await this.#sessions.listSessions({ user, after });
+      all.push(...sessions);
+      if (!more) return all;
+      after = all.at(-1)?.session?.name ?? "";
+    }
+  }
+
+  async mailboxes(user: string): Promise<MailboxSummary[]> {
+    const { mailboxes } = await this.#router.call(shardOfUser(user), (dispatch) =>
+      dispatch.describeMailboxes({ user }),
+    );
+    return mailboxes;
+  }
+
+  /** The names of all sessions, and of the mailboxes in which messages wait for a session or a user. */
+  async addressees(): Promise<string[]> {
+    const sessions = (await this.sessions()).map(({ session }) => session?.name ?? "");
+    const mailboxes = await inTurns(ALL_SHARDS, async (shard) => {
+      const listed = await this.#router.call(shard, (dispatch) => dispatch.listMailboxes({ shard, waiting: true }));
+      return listed.sessions;
+    });
+    return sortedOnce([...sessions, ...mailboxes.map(({ name }) => name)]);
+  }
+
+  async users(): Promise<string[]> {
+    return sortedOnce((await this.addressees()).map(userOf));
+  }
+
+  subscriptions(sessions: readonly SessionSummary[]): Promise<Subscription[]> {
+    return inTurns(sessions, async ({ session }) => {
+      const shard = shardOfSession(session?.name ?? "");
+      const listed = await this.#router.call(shard, (dispatch) => dispatch.listSubscriptions({ session, id: "" }));
+      return listed.subscriptions;
+    });
+  }
+
+  async topic(name: string): Promise<TopicSummary | undefined> {
+    const shard = shardOfTopic(name);
+    const { topics } = await this.#router.call(shard, (dispatch) =>
+      dispatch.describeTopics({ scope: { selector: { by: { $case: "topic", value: name } }, shards: [shard] } }),
+    );
+    return topics[0];
+  }
+
+  async topics(): Promise<TopicSummary[]> {
+    const answers = await this.#router.callEach(ALL_SHARDS, (dispatch, shards) =>
+      dispatch.describeTopics({ scope: { selector: undefined, shards } }),
+    );
+    return answers.flatMap(({ topics }) => topics).sort((one, other) => compareNames(one.name, other.name));
+  }
+
+  /** Summed over the dispatch replicas. */
+  async count(counter: keyof ReadCountersResponse, session = ""): Promise<number> {
+    // A replica is asked a second time if it takes over shards meanwhile, but must be counted once.
+    const byReplica = new Map<string, number>();
+    await this.#router.callEach(ALL_SHARDS, async (dispatch, [shard = 0]) => {
+      const { id } = await this.#router.locate(shard);
+      byReplica.set(id, (await dispatch.readCounters({ session }))[counter]);
+    });
+    return [...byReplica.values()].reduce((sum, count) => sum + count, 0);
+  }
+}
+
+/** Whether a mailbox belongs to no session: it is a subject queue, or holds messages for a session yet to come. */
+export function isWaiting(mailbox: SessionRef | undefined): boolean {
+  return mailbox?.incarnation === "";
+}
+
+function sortedOnce(names: readonly string[]): string[] {
+  return [...new Set(names)].sort(compareNames);
+}
+
+async function inTurns<Item, Result>(
+  items: readonly Item[],
+  ask: (item: Item) => Promise<Result[]>,
+): Promise<Result[]> {
+  const answers: Result[][] = [];
+  for (let start = 0; start < items.length; start += CALLS_AT_ONCE) {
+    answers.push(...(await Promise.all(items.slice(start, start + CALLS_AT_ONCE).map(ask))));
+  }
+  return answers.flat();
+}

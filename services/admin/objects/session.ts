@@ -1,0 +1,128 @@
+import type { MailboxSummary, Subscription } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
+import type { SessionSummary } from "../../../lib/generated/blastermq/internal/v1/session.js";
+import { SessionOptions } from "../../../lib/generated/blastermq/v1/session.js";
+import type { Declaration, QueueView } from "../../../lib/management/declaration.ts";
+import { absoluteName, canonicalName, numberOf, parseSessionName, userOf } from "../../../lib/sessions/session-name.ts";
+import { isWaiting } from "../facts.ts";
+import { mailboxOf } from "../queues.ts";
+import { type Context, secondsSince } from "./context.ts";
+
+interface Session {
+  readonly name: string;
+  /** Absent while messages wait for a session that has yet to log in. */
+  readonly summary: SessionSummary | undefined;
+  readonly mailbox: MailboxSummary | undefined;
+}
+
+export function connectionStateOf(summary: SessionSummary | undefined): "UNDEF" | "ALIVE" | "POLLING" {
+  if (!summary?.hasCallback) return "UNDEF";
+  return summary.linked ? "ALIVE" : "POLLING";
+}
+
+export function declareSession(context: Context): Declaration<Session> {
+  const { facts, queues, sessions, clock, settings } = context;
+  const loginMs = ({ summary }: Session): number => summary?.loginTimeMs ?? clock.now();
+  const subscriptionsOf = ({ summary }: Session): Promise<Subscription[]> =>
+    facts.subscriptions(summary === undefined ? [] : [summary]);
+  const browse: QueueView<Session>["browse"] = ({ name }, query) => queues.browse(mailboxOf(name), query);
+
+  return {
+    description: "A session, or the queue in which addressed messages wait for one that has not logged in yet.",
+    list: async () => (await facts.addressees()).filter((name) => numberOf(name) !== 0),
+    async find(id) {
+      const { user, number } = parseSessionName(id);
+      if (number === 0) return undefined;
+      const name = canonicalName({ user, number });
+      const [summaries, mailboxes] = await Promise.all([facts.sessions(user), facts.mailboxes(user)]);
+      const summary = summaries.find(({ session }) => session?.name === name);
+      const mailbox = mailboxes.find(({ session }) => session?.name === name);
+      return summary !== undefined || isWaiting(mailbox?.session) ? { name, summary, mailbox } : undefined;
+    },
+    attributes: {
+      id: { type: "text", description: "The absolute name.", read: ({ name }) => absoluteName(settings.nodeId, name) },
+      loginName: { type: "text", description: "The user.", read: ({ name }) => userOf(name) },
+      publicSessionId: { type: "integer", description: "The session's number.", read: ({ name }) => numberOf(name) },
+      loginDate: {
+        type: "time",
+        description: "When it was opened. Before its login, now.",
+        read: (session) => new Date(loginMs(session)),
+      },
+      uptime: {
+        type: "integer",
+        units: "seconds",
+        description: "The time since `loginDate`.",
+        read: (session) => secondsSince(loginMs(session), clock),
+      },
+      connectionState: {
+        type: "text",
+        description: "`ALIVE` while the client is linked, `POLLING` while it is not, `UNDEF` if it has no callback.",
+        read: ({ summary }) => connectionStateOf(summary),
+      },
+      dispatcherActive: {
+        type: "boolean",
+        description: "While false, updates are queued but not sent.",
+        read: ({ summary }) => summary?.options?.delivery?.paused !== true,
+        write: ({ name }, active) =>
+          sessions.amend({
+            session: { $case: "name", value: name },
+            options: SessionOptions.create({ delivery: { paused: !active } }),
+          }),
+      },
+      cbQueueNumMsgs: {
+        type: "integer",
+        description: "Messages in its queue, sent or not, that are not acknowledged yet.",
+        read: ({ mailbox }) => mailbox?.entries ?? 0,
+      },
+      cbQueueMaxMsgs: {
+        type: "integer",
+        description: "The most messages that the queue takes.",
+        read: ({ summary, mailbox }) => summary?.options?.queue?.maxEntries ?? mailbox?.settings?.maxEntries,
+      },
+      cbQueueBytes: {
+        type: "integer",
+        units: "bytes",
+        description: "The size of the queued messages.",
+        read: ({ mailbox }) => mailbox?.bytes ?? 0,
+      },
+      numPublish: {
+        type: "integer",
+        description: "Messages that it has published since the running dispatch replicas started.",
+        read: ({ name }) => facts.count("publishedBySession", name),
+      },
+      numUpdate: {
+        type: "integer",
+        description: "Updates sent to it since its dispatch replica took up its queue.",
+        read: ({ mailbox }) => mailbox?.delivered ?? 0,
+      },
+      subscribedTopics: {
+        type: "list",
+        description: "The topic or the query of each subscription.",
+        read: async (session) => (await subscriptionsOf(session)).map(({ selector }) => selector?.by?.value ?? ""),
+      },
+      subscriptions: {
+        type: "list",
+        description: "The ids of the subscriptions, in the same order.",
+        read: async (session) => (await subscriptionsOf(session)).map(({ id }) => id),
+      },
+    },
+    operations: {
+      killSession: {
+        returns: "text",
+        description: "Ends the session as a logout does, and discards its queue.",
+        async run({ name, summary }) {
+          await (summary === undefined ? queues.discard({ name, incarnation: "" }) : sessions.kill({ name }));
+          return `${name} killed`;
+        },
+      },
+      clearCallbackQueue: {
+        returns: "integer",
+        description: "Discards the queued messages. Returns their number.",
+        run: ({ name }) => queues.clear(mailboxOf(name)),
+      },
+    },
+    queues: {
+      callbackQueueEntries: { description: "The queued messages, in the order of delivery.", browse },
+      cbQueueEntries: { description: "Another name for `callbackQueueEntries`.", browse },
+    },
+  };
+}
