@@ -1,8 +1,9 @@
 import { backoffMs, pause } from "../async/retry.ts";
 import { illegal } from "./core/checks.ts";
 import { Client } from "./core/client.ts";
-import { type ClientOptions, type ErrorListener, type QueueLimits, readOptions } from "./core/options.ts";
+import { type ClientOptions, type ErrorListener, readOptions } from "./core/options.ts";
 import type { Journal } from "./core/outbox.ts";
+import type { QueueLimits } from "./core/session-options.ts";
 import type { Transport } from "./core/transport.ts";
 import { type GrpcOptions, grpcTransport } from "./grpc-transport.ts";
 

@@ -2,7 +2,7 @@ import { mkdir, readFile, rmdir, stat, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { temporaryFolder } from "../../test/support/temporary-folder.ts";
-import { toWire } from "./core/message.ts";
+import { toWire } from "./core/publication.ts";
 import { openDiskJournal } from "./disk-journal.ts";
 import { readJournal } from "./journal-format.ts";
 

@@ -35,7 +35,45 @@ export function optionalFlag(name: string, value: unknown = false): boolean {
   throw illegal(name, "true or false", value);
 }
 
-export function topicName(value: unknown): string {
+/** The wire writes `Infinity` as `unbounded`. */
+export function numberOrInfinity(
+  name: string,
+  value: unknown,
+  unbounded: number,
+  min: number,
+  max?: number,
+): number | undefined {
+  return value === Infinity ? unbounded : optionalNumber(name, value, min, max);
+}
+
+export function requiredText(name: string, expected: string, value: unknown): string {
   if (typeof value === "string" && value !== "") return value;
-  throw illegal("topic", "a name", value);
+  throw illegal(name, expected, value);
+}
+
+export function optionalChoice<Wire>(
+  name: string,
+  value: unknown,
+  choices: Readonly<Record<string, Wire>>,
+): Wire | undefined {
+  if (value === undefined) return undefined;
+  if (typeof value === "string" && Object.hasOwn(choices, value)) return choices[value];
+  throw illegal(name, `one of ${Object.keys(choices).join(", ")}`, value);
+}
+
+export function optionalList<Item>(name: string, value: readonly Item[] = []): readonly Item[] {
+  // The copy has no holes, which `map` would pass over.
+  if (Array.isArray(value)) return [...value];
+  throw illegal(name, "an array", value);
+}
+
+export function optionalObject<Fields extends object>(name: string, value: Fields | undefined): Partial<Fields> {
+  if (value === undefined) return {};
+  if (typeof value === "object" && value !== null && !Array.isArray(value)) return value;
+  throw illegal(name, "an object", value);
+}
+
+export function optionalSignal(value: unknown): AbortSignal | undefined {
+  if (value === undefined || value instanceof AbortSignal) return value;
+  throw illegal("signal", "an AbortSignal", value);
 }

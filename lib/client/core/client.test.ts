@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { deferred } from "../../async/deferred.ts";
 import { BrokerError, type ConnectOptions, connect, type Transport } from "../index.ts";
-import { toWire } from "./message.ts";
+import { toWire } from "./publication.ts";
 
 // What a real broker cannot be made to do on cue. The rest is tested against one, in test/behaviour.
 

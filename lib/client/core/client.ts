@@ -1,16 +1,21 @@
 import { deferred } from "../../async/deferred.ts";
 import type { BrokerError } from "../../errors/broker-error.ts";
-import { MAX_DELAY_MS, optionalFlag, optionalNumber } from "./checks.ts";
+import type { DisconnectRequest } from "../../generated/blastermq/v1/broker.js";
+import { MAX_DELAY_MS, optionalFlag, optionalNumber, optionalObject, optionalSignal } from "./checks.ts";
 import { Connection, type ConnectionPorts, clientClosed } from "./connection.ts";
 import type { UpdateHandler } from "./consumer.ts";
 import { Inbox } from "./inbox.ts";
 import { isSessionEnd, type Link } from "./link.ts";
-import { type Message, type Publication, type Receipt, ReceivedMessage } from "./message.ts";
+import { type Message, readMessages } from "./message.ts";
 import type { ClientSettings, ClientState, ErrorListener } from "./options.ts";
 import type { Journal } from "./outbox.ts";
+import type { Publication, Receipt } from "./publication.ts";
 import { Publisher } from "./publisher.ts";
-import { type HistoryRange, rangeToWire, type Selector, selectorToWire } from "./selection.ts";
-import { type SubscribeOptions, type Subscription, Subscriptions, type UnsubscribeTarget } from "./subscriptions.ts";
+import { type Reply, type RequestManyOptions, type RequestOptions, Requests, replyTo } from "./requests.ts";
+import { type EraseOptions, type GetOptions, getToWire, selectorToWire } from "./selection.ts";
+import { type SessionOptions, sessionOptionsToWire } from "./session-options.ts";
+import type { SubscribeOptions } from "./subscribe-options.ts";
+import { type Subscription, Subscriptions, type UnsubscribeTarget } from "./subscriptions.ts";
 
 /** All that differs between the places where a client runs. */
 export interface ClientPorts extends ConnectionPorts {
@@ -21,11 +26,6 @@ export interface ClientPorts extends ConnectionPorts {
   release(): void;
 }
 
-export interface GetOptions extends Selector {
-  /** Default: the newest message. */
-  readonly history?: HistoryRange;
-}
-
 export interface CloseOptions {
   /** How long to wait for running handlers, then for the outbox, then for the broker. Default: 10 seconds each. */
   readonly timeoutMs?: number;
@@ -34,6 +34,8 @@ export interface CloseOptions {
 export interface DisconnectOptions extends CloseOptions {
   /** Ends all the user's sessions. */
   readonly clearSessions?: boolean;
+  /** Keeps the addressed messages that wait for the user, which otherwise go with the user's last session. */
+  readonly keepSubjectQueue?: boolean;
 }
 
 const CLOSE_TIMEOUT_MS = 10_000;
@@ -45,6 +47,7 @@ export class Client implements AsyncDisposable {
   readonly #publisher: Publisher;
   readonly #inbox: Inbox;
   readonly #subscriptions: Subscriptions;
+  readonly #requests: Requests;
   readonly #closed = deferred<BrokerError | undefined>();
   #closing: Promise<void> | undefined;
 
@@ -81,6 +84,7 @@ export class Client implements AsyncDisposable {
       },
     });
     this.#subscriptions = new Subscriptions(this.#connection, this.#inbox.router, report);
+    this.#requests = new Requests(this.#connection, this.#publisher, settings.requestTimeoutMs);
   }
 
   get state(): ClientState {
@@ -140,22 +144,58 @@ export class Client implements AsyncDisposable {
     this.#subscriptions.receive(handler);
   }
 
+  /** Takes the messages that name this session or its user as a destination, which otherwise go to `receive`. */
+  receiveAddressed(handler: UpdateHandler): void {
+    this.#subscriptions.receiveAddressed(handler);
+  }
+
   /** Gives the ids of the subscriptions that ended, whichever client of the session made them. */
   unsubscribe(target: UnsubscribeTarget): Promise<string[]> {
     return this.#subscriptions.unsubscribe(target);
   }
 
-  /** Reads a topic's history and consumes nothing. An unknown topic gives no messages. */
+  /** Reads the topics' history and consumes nothing, or runs a `__cmd:` command. An unknown topic gives no messages. */
   async get(options: GetOptions): Promise<Message[]> {
-    const request = { selector: selectorToWire(options), history: rangeToWire("history", options.history) };
-    const parts = await this.#connection.requireLink().collect("get", request);
-    return parts.flatMap(({ messages }) => messages.map((message) => new ReceivedMessage(message)));
+    const request = getToWire(options);
+    return readMessages(this.#connection.requireLink(), request, optionalSignal(options.signal));
   }
 
-  /** Removes a topic with its history and subscriptions. Gives the names of the topics that were erased. */
-  async erase(selector: Selector): Promise<string[]> {
-    const request = { selector: selectorToWire(selector) };
+  /** Removes topics with their history and exact subscriptions. Gives their names. */
+  async erase(options: EraseOptions): Promise<string[]> {
+    const request = {
+      selector: selectorToWire(options),
+      historyOnly: optionalFlag("historyOnly", options.historyOnly),
+    };
     return (await this.#connection.requireLink().call("erase", request)).topics;
+  }
+
+  /** Publishes a message and gives the first reply to it, or rejects with `communication.timeout`. */
+  request(message: Publication, options: RequestOptions = {}): Promise<Message> {
+    return this.#requests.one(message, options);
+  }
+
+  /** Publishes a message and gives the replies that come in time, oldest first. There may be none. */
+  requestMany(message: Publication, options: RequestManyOptions = {}): Promise<Message[]> {
+    return this.#requests.many(message, options);
+  }
+
+  /** Answers a message that has a `replyTo`. */
+  async reply(request: Message, reply: Reply = {}): Promise<Receipt> {
+    return this.publish(replyTo(request, reply));
+  }
+
+  /** Changes the options that are given, and keeps them across reconnects. Waits through an outage. */
+  async changeSession(options: SessionOptions): Promise<void> {
+    await this.#connection.changeSession(sessionOptionsToWire(optionalObject("the options", options)));
+  }
+
+  /** Makes the broker queue updates without sending them. Those on their way still reach their handlers. */
+  pause(): Promise<void> {
+    return this.changeSession({ delivery: { paused: true } });
+  }
+
+  resume(): Promise<void> {
+    return this.changeSession({ delivery: { paused: false } });
   }
 
   /** Restarts the session's timeout. */
@@ -177,17 +217,21 @@ export class Client implements AsyncDisposable {
     this.#closing ??= this.#leave(closeTimeoutOf(options), async () => {
       const { link } = this.#connection;
       // Failing that, the session ends when its link grace does.
-      if (link !== undefined && !link.login.durable) await endSession(link, false).catch(() => {});
+      if (link === undefined || link.login.options.durable) return;
+      await endSession(link, { clearSessions: false, keepSubjectQueue: true }).catch(() => {});
     });
     await Promise.allSettled([this.#closing]);
   }
 
   /** Like `close`, but ends even a durable session with its subscriptions and queue, and rejects if it could not. */
   async disconnect(options: DisconnectOptions = {}): Promise<void> {
-    const clearSessions = optionalFlag("clearSessions", options.clearSessions);
+    const request = {
+      clearSessions: optionalFlag("clearSessions", options.clearSessions),
+      keepSubjectQueue: optionalFlag("keepSubjectQueue", options.keepSubjectQueue),
+    };
     if (this.#closing !== undefined) throw clientClosed();
     this.#closing = this.#leave(closeTimeoutOf(options), async () => {
-      await endSession(this.#connection.requireLink(), clearSessions);
+      await endSession(this.#connection.requireLink(), request);
     });
     await this.#closing;
   }
@@ -200,8 +244,9 @@ export class Client implements AsyncDisposable {
     this.#connection.stopReconnecting();
     await within(timeoutMs, this.#stopReceiving());
     this.#publisher.refuseMore(clientClosed());
+    const sent = this.#requests.stop(clientClosed()).then(() => this.#publisher.finish());
     const { link } = this.#connection;
-    if (link !== undefined) await within(timeoutMs, Promise.race([this.#publisher.finish(), link.broken]));
+    await within(timeoutMs, Promise.race([sent, link?.broken]));
     const parting = this.#inbox.finish().then(farewell);
     await within(timeoutMs, parting);
     // This ends any call that is still waiting.
@@ -226,11 +271,11 @@ function closeTimeoutOf({ timeoutMs }: CloseOptions): number {
   return optionalNumber("timeoutMs", timeoutMs, 0, MAX_DELAY_MS) ?? CLOSE_TIMEOUT_MS;
 }
 
-async function endSession(link: Link, clearSessions: boolean): Promise<void> {
+async function endSession(link: Link, request: DisconnectRequest): Promise<void> {
   try {
-    await link.call("disconnect", { clearSessions });
+    await link.call("disconnect", request);
   } catch (error) {
-    if (clearSessions || !isSessionEnd(error)) throw error;
+    if (request.clearSessions || !isSessionEnd(error)) throw error;
   }
 }
 

@@ -1,8 +1,11 @@
 import { deferred } from "../../async/deferred.ts";
 import { asBrokerError, BrokerError, hasCode, isRetryable } from "../../errors/broker-error.ts";
+import type { ConnectRequest } from "../../generated/blastermq/v1/broker.js";
+import type { SessionOptions } from "../../generated/blastermq/v1/session.js";
 import { MAX_DELAY_MS } from "./checks.ts";
 import { isSessionEnd, Link, type Login } from "./link.ts";
 import type { ClientSettings, ClientState } from "./options.ts";
+import { changedOptions } from "./session-options.ts";
 import type { Transport } from "./transport.ts";
 
 export interface ConnectionPorts {
@@ -46,11 +49,14 @@ export class Connection {
   #changed = deferred();
   #latest: Link | undefined;
   #login: Login | undefined;
+  #request: ConnectRequest;
+  #refresher: ReturnType<typeof setInterval> | undefined;
 
   constructor(ports: ConnectionPorts, settings: ClientSettings, listener: ConnectionListener) {
     this.#ports = ports;
     this.#settings = settings;
     this.#listener = listener;
+    this.#request = settings.login;
   }
 
   get state(): ClientState {
@@ -82,9 +88,10 @@ export class Connection {
   }
 
   /** Repeats a request that is safe to repeat, across any outage, until it succeeds on a link that is still up. */
-  async insist<T>(request: (link: Link) => Promise<T>): Promise<T> {
+  async insist<T>(request: (link: Link) => Promise<T>, signal?: AbortSignal): Promise<T> {
     for (let failures = 1; ; failures++) {
       const link = await this.nextLink();
+      signal?.throwIfAborted();
       try {
         const result = await request(link);
         if (link.intact) return result;
@@ -94,6 +101,15 @@ export class Connection {
         await this.#ports.backOff(failures, this.#stopping.signal);
       }
     }
+  }
+
+  /** Later logins ask for the same, or they would undo the change. */
+  async changeSession(change: SessionOptions): Promise<void> {
+    await this.insist(async (link) => {
+      await link.changeSession(change);
+      this.#request = { ...this.#request, options: changedOptions(this.#request.options, change) };
+      if (link.intact && change.timeoutMs !== undefined) this.#keepRefreshing(link);
+    });
   }
 
   start(): void {
@@ -120,6 +136,7 @@ export class Connection {
       await this.#bringUp(link).catch((error) => link.break(asBrokerError(error)));
       const upSince = performance.now();
       const error = await link.broken;
+      clearInterval(this.#refresher);
       if (signal.aborted) return;
       const mustSucceed = this.#state.kind === "connecting" && !this.#settings.startOffline;
       if (mustSucceed || isFinal(error, link.loggedIn)) return this.#listener.failed(error);
@@ -131,16 +148,25 @@ export class Connection {
 
   async #bringUp(link: Link): Promise<void> {
     const earlier = this.#login;
-    const { login: request, refreshSession } = this.#settings;
+    const request = this.#request;
     const login = await link.logIn(
       earlier === undefined ? request : { ...request, clearSessions: false, resumeSecret: earlier.secret },
     );
     this.#login = login;
     await this.#listener.prepare(link);
     if (!link.intact) return;
-    if (refreshSession && login.timeoutMs > 0) keepRefreshing(link);
+    this.#keepRefreshing(link);
     this.#enter({ kind: "online", session: login.session, resumed: login.resumed });
     this.#listener.online(link);
+  }
+
+  /** Three times per timeout, so that one failure does no harm. */
+  #keepRefreshing(link: Link): void {
+    clearInterval(this.#refresher);
+    const { timeoutMs } = link.login.options;
+    if (!this.#settings.refreshSession || !timeoutMs) return;
+    const refresh = (): void => void link.call("refreshSession", {}).catch(() => {});
+    this.#refresher = setInterval(refresh, Math.min(timeoutMs / 3, MAX_DELAY_MS));
   }
 
   #enter(state: ClientState): void {
@@ -149,11 +175,4 @@ export class Connection {
     this.#changed = deferred();
     this.#listener.changed(state);
   }
-}
-
-/** Three times per timeout, so that one failure does no harm. */
-function keepRefreshing(link: Link): void {
-  const refresh = (): void => void link.call("refreshSession", {}).catch(() => {});
-  const timer = setInterval(refresh, Math.min(link.login.timeoutMs / 3, MAX_DELAY_MS));
-  void link.broken.then(() => clearInterval(timer));
 }

@@ -82,7 +82,8 @@ export class HandlerConsumer extends Consumer {
         // A failure during shutdown says little about the update, which the next client gets again.
         if (this.stopped) break;
         delivery.settle(rejection(messageOf(cause)));
-        const message = `the handler failed, so an update on ${update.topic} is a dead letter: ${messageOf(cause)}`;
+        const fate = update.oneway ? "is lost" : "is a dead letter";
+        const message = `the handler failed, so an update on ${update.topic} ${fate}: ${messageOf(cause)}`;
         this.#report(new BrokerError("user.update.error", message, { cause }), update);
       }
     }

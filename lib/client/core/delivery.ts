@@ -5,17 +5,24 @@ import { approximateSize, type Message, ReceivedMessage } from "./message.ts";
 export interface Update extends Message {
   /**
    * `published`: while the subscription existed. `initial`: taken from the history when it began. `erased`: the topic
-   * was erased, which ended the subscription; there is no content, and the sender is the eraser.
+   * was erased, which ended the subscription unless that is a query; there is no content, and the sender is the eraser.
+   * `addressed`: the session or its user is one of the message's destinations.
    */
-  readonly kind: "published" | "initial" | "erased";
+  readonly kind: "published" | "initial" | "erased" | "addressed";
+  /** Empty if the update is addressed. */
   readonly subscriptionId: string;
   /** An earlier client may have seen this update. */
   readonly redelivered: boolean;
+  /** The broker settled it by sending it, so it will not come again and cannot be rejected. */
+  readonly oneway: boolean;
   /** Makes the update a dead letter, with this reason. Does nothing once it has been acknowledged. */
   reject(reason: string): void;
 }
 
 export type Verdict = { readonly kind: "acknowledged" } | { readonly kind: "rejected"; readonly reason: string };
+
+/** The subscription id of addressed updates. */
+export const ADDRESSED = "";
 
 export const ACKNOWLEDGED: Verdict = { kind: "acknowledged" };
 
@@ -23,7 +30,7 @@ export const ACKNOWLEDGED: Verdict = { kind: "acknowledged" };
 const ENVELOPE_BYTES = 256;
 
 /** By the numbers of `UpdateKind`. */
-const KINDS = [undefined, "published", "initial", "erased"] as const;
+const KINDS = [undefined, "published", "initial", "erased", "addressed"] as const;
 
 /** The client's record of an update, which outlives the update so that a repeat can be told from a new one. */
 export class Delivery {
@@ -36,6 +43,7 @@ export class Delivery {
   readonly bytes: number;
   /** Undefined for a kind that this version does not know. */
   readonly kind: Update["kind"] | undefined;
+  readonly oneway: boolean;
   /** Counts the link that brought it last. On any other, its delivery id may mean something else. */
   linkNumber: number;
   verdict: Verdict | undefined;
@@ -51,6 +59,7 @@ export class Delivery {
     this.messageId = message?.id ?? "";
     this.bytes = message === undefined ? 0 : approximateSize(message) + ENVELOPE_BYTES;
     this.kind = message && KINDS[wire.kind];
+    this.oneway = wire.oneway;
     this.linkNumber = linkNumber;
     this.#onSettled = onSettled;
     this.#waiting = message && this.kind && new ReceivedUpdate(message, this.kind, wire.redelivered, this);
@@ -86,6 +95,7 @@ class ReceivedUpdate extends ReceivedMessage implements Update {
   readonly kind: Update["kind"];
   readonly subscriptionId: string;
   readonly redelivered: boolean;
+  readonly oneway: boolean;
   readonly #delivery: Delivery;
 
   constructor(message: WireMessage, kind: Update["kind"], redelivered: boolean, delivery: Delivery) {
@@ -93,6 +103,7 @@ class ReceivedUpdate extends ReceivedMessage implements Update {
     this.kind = kind;
     this.subscriptionId = delivery.subscriptionId;
     this.redelivered = redelivered;
+    this.oneway = delivery.oneway;
     this.#delivery = delivery;
   }
 

@@ -2,7 +2,7 @@ import { deferred } from "../../async/deferred.ts";
 import { BrokerError } from "../../errors/broker-error.ts";
 import type { Credit, Rejection } from "../../generated/blastermq/v1/broker.js";
 import type { Update as WireUpdate } from "../../generated/blastermq/v1/message.js";
-import { ACKNOWLEDGED, Delivery } from "./delivery.ts";
+import { ACKNOWLEDGED, ADDRESSED, Delivery } from "./delivery.ts";
 import { DeliveryLog } from "./delivery-log.ts";
 import type { Link } from "./link.ts";
 import { type ErrorListener, MAX_CREDIT } from "./options.ts";
@@ -35,6 +35,8 @@ export class Inbox {
   #acknowledged: number[] = [];
   #rejected: Rejection[] = [];
   readonly #scheduleSend = oncePerTurn(() => this.#send());
+  /** Oneway updates that the application has yet to deal with. The broker no longer counts them against the credit. */
+  readonly #oneway = { messages: 0, bytes: 0 };
   #stalled = false;
   #stopped = false;
   #finished = false;
@@ -105,20 +107,28 @@ export class Inbox {
     const earlier = this.#seen.find(update.deliveryId);
     if (earlier !== undefined && earlier.messageId === update.message?.id && !earlier.discarded) {
       earlier.linkNumber = this.#linkNumber;
-      this.#returnVerdict(earlier);
+      if (!update.oneway) this.#returnVerdict(earlier);
       return;
     }
     if (this.#stopped) return;
     const delivery = new Delivery(this.#arrivals++, this.#linkNumber, update, this.#settled);
     this.#seen.add(delivery);
+    if (delivery.oneway) this.#countOneway(delivery, 1);
     if (delivery.kind === undefined) delivery.settle(ACKNOWLEDGED);
     else this.router.route(delivery);
   }
 
   readonly #settled = (delivery: Delivery): void => {
-    this.#returnVerdict(delivery);
+    if (delivery.oneway) this.#countOneway(delivery, -1);
+    else this.#returnVerdict(delivery);
     if (delivery.kind === "erased") this.#listener.erased(delivery.subscriptionId);
   };
+
+  #countOneway({ bytes }: Delivery, sign: 1 | -1): void {
+    this.#oneway.messages += sign;
+    this.#oneway.bytes += sign * bytes;
+    this.#scheduleSend();
+  }
 
   /** A verdict on what an earlier link brought has to wait until this one brings it again. */
   #returnVerdict({ verdict, deliveryId, linkNumber }: Delivery): void {
@@ -131,8 +141,9 @@ export class Inbox {
   #send(): void {
     if (this.#call === undefined || this.#finished) return;
     const { parked, hasConsumer } = this.router;
-    const wanted = hasConsumer && !this.#stopped ? creditBeside(parked, this.#prefetch) : NO_CREDIT;
-    this.#reportStall(wanted, parked);
+    const room = hasConsumer && !this.#stopped ? creditBeside(parked, this.#prefetch) : NO_CREDIT;
+    this.#reportStall(room, parked);
+    const wanted = this.#oneway.messages < room.messages && this.#oneway.bytes < room.bytes ? room : NO_CREDIT;
     const changed = wanted.messages !== this.#credit.messages || wanted.bytes !== this.#credit.bytes;
     if (!changed && this.#acknowledged.length + this.#rejected.length === 0) return;
     this.#call.send({
@@ -148,10 +159,12 @@ export class Inbox {
   #reportStall(credit: Credit, parked: Parked): void {
     const stalled = credit.messages > 0 && (parked.count >= credit.messages || parked.bytes >= credit.bytes);
     if (stalled && !this.#stalled) {
-      const ids = [...parked.subscriptionIds].slice(0, 10).join(", ");
+      const ids = [...parked.subscriptionIds].filter((id) => id !== ADDRESSED).slice(0, 10);
+      const remedy =
+        ids.length > 0 ? `subscribe to ${ids.join(", ")}, unsubscribe,` : "call client.receiveAddressed(),";
       const message =
         `${parked.count} updates that nobody consumes are holding up the session's queue; ` +
-        `subscribe to ${ids}, unsubscribe, or take them with client.receive()`;
+        `${remedy} or take them with client.receive()`;
       this.#listener.report(new BrokerError("resource.overflow.queue.entries", message));
     }
     this.#stalled = stalled;

@@ -1,6 +1,8 @@
 import { deferred } from "../../async/deferred.ts";
 import { BrokerError, hasCode, required } from "../../errors/broker-error.ts";
 import type { ConnectRequest } from "../../generated/blastermq/v1/broker.js";
+import type { Session, SessionOptions } from "../../generated/blastermq/v1/session.js";
+import { MAX_DELAY_MS } from "./checks.ts";
 import type { Call, CallListener, Method, Request, Response, Transport } from "./transport.ts";
 
 /** What the broker answered to a connect. */
@@ -8,10 +10,16 @@ export interface Login {
   readonly secret: string;
   readonly session: string;
   readonly resumed: boolean;
-  readonly durable: boolean;
-  /** 0 means never. */
-  readonly timeoutMs: number;
+  /** Those in force. */
+  readonly options: SessionOptions;
+  readonly nodeId: string;
   readonly maxContentBytes: number;
+}
+
+export interface Patience {
+  /** How long the broker was asked to wait before it answers, which the timeout allows for. */
+  readonly waitMs?: number;
+  readonly signal?: AbortSignal;
 }
 
 export function isSessionEnd(error: unknown): boolean {
@@ -50,11 +58,14 @@ export class Link {
   }
 
   async logIn(request: ConnectRequest): Promise<Login> {
-    const { secret, session, resumed, maxContentBytes } = await this.call("connect", request);
-    const { name, options } = required(session, "session");
-    const { durable, timeoutMs = 0 } = required(options, "session.options");
-    this.#login = { secret, session: name, resumed, durable, timeoutMs, maxContentBytes };
+    const { secret, session, resumed, nodeId, maxContentBytes } = await this.call("connect", request);
+    this.#login = { secret, resumed, nodeId, maxContentBytes, ...describe(session) };
     return this.#login;
+  }
+
+  async changeSession(options: SessionOptions): Promise<void> {
+    const { session } = await this.call("changeSession", { options });
+    this.#login = { ...this.login, ...describe(session) };
   }
 
   break(error: BrokerError): void {
@@ -70,40 +81,51 @@ export class Link {
   }
 
   /** All the responses to one request. Each of them restarts the timeout. */
-  collect<Name extends Method>(method: Name, request: Request<Name>): Promise<Response<Name>[]> {
+  collect<Name extends Method>(
+    method: Name,
+    request: Request<Name>,
+    { waitMs = 0, signal }: Patience = {},
+  ): Promise<Response<Name>[]> {
     return new Promise((resolve, reject) => {
+      signal?.throwIfAborted();
       const responses: Response<Name>[] = [];
-      let stopTimer: () => void;
-      const startTimer = (): void => {
-        stopTimer = this.expectAnswer((error) => {
-          call.cancel();
-          reject(error);
-        });
+      const stopWatching = (): void => {
+        stopTimer();
+        signal?.removeEventListener("abort", abort);
       };
+      const giveUp = (reason: unknown): void => {
+        stopWatching();
+        call.cancel();
+        reject(reason);
+      };
+      const abort = (): void => giveUp(signal?.reason);
       const call = this.open(method, {
-        received(response) {
+        received: (response) => {
           responses.push(response);
           stopTimer();
-          startTimer();
+          stopTimer = this.expectAnswer(giveUp);
         },
         drained() {},
         ended(error) {
-          stopTimer();
+          stopWatching();
           if (error === undefined) resolve(responses);
           else reject(error);
         },
       });
-      startTimer();
+      let stopTimer = this.expectAnswer(giveUp, waitMs);
+      signal?.addEventListener("abort", abort);
       call.send(request);
       call.finish();
     });
   }
 
   /** Reports a timeout unless the function returned is called first. */
-  expectAnswer(onTimeout: (error: BrokerError) => void): () => void {
+  expectAnswer(onTimeout: (error: BrokerError) => void, waitMs = 0): () => void {
+    const limitMs = this.#timeoutMs + waitMs;
+    if (limitMs > MAX_DELAY_MS) return () => {};
     const timer = setTimeout(() => {
-      onTimeout(new BrokerError("communication.timeout", `the broker did not answer within ${this.#timeoutMs} ms`));
-    }, this.#timeoutMs);
+      onTimeout(new BrokerError("communication.timeout", `the broker did not answer within ${limitMs} ms`));
+    }, limitMs);
     return () => clearTimeout(timer);
   }
 
@@ -130,4 +152,9 @@ export class Link {
     this.#calls.add(abort);
     return { send: (request) => isOpen() && call.send(request), finish: () => isOpen() && call.finish(), cancel };
   }
+}
+
+function describe(session: Session | undefined): Pick<Login, "session" | "options"> {
+  const { name, options } = required(session, "session");
+  return { session: name, options: required(options, "session.options") };
 }

@@ -1,7 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Message } from "../../generated/blastermq/v1/message.js";
-import { type Publication, ReceivedMessage, toWire } from "./message.ts";
+import { ReceivedMessage } from "./message.ts";
+import { type Publication, toWire } from "./publication.ts";
 
 function throughTheWire(publication: Publication) {
   return new ReceivedMessage(Message.decode(Message.encode(toWire(publication)).finish()));

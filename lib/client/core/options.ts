@@ -2,6 +2,7 @@ import type { BrokerError } from "../../errors/broker-error.ts";
 import type { ConnectRequest } from "../../generated/blastermq/v1/broker.js";
 import { MAX_DELAY_MS, MAX_UINT32, optionalFlag, optionalNumber, optionalText } from "./checks.ts";
 import type { Message } from "./message.ts";
+import { type QueueLimits, type SessionOptions, sessionOptionsToWire } from "./session-options.ts";
 
 export type ClientState =
   /** The first attempt is under way. */
@@ -13,28 +14,14 @@ export type ClientState =
   /** For good: by the application, or by an error that another try would not cure. */
   | { readonly kind: "closed"; readonly error?: BrokerError };
 
-/** A queue takes messages until it has reached either limit. */
-export interface QueueLimits {
-  readonly maxEntries?: number;
-  readonly maxBytes?: number;
-}
-
-export interface ClientOptions {
+export interface ClientOptions extends SessionOptions {
   /** `joe/1` names a session that a later client can resume. `joe` opens a new one. Default: the user's name. */
   readonly session?: string;
   /** Default: the user in `session`, or `anonymous`. */
   readonly user?: string;
   readonly password?: string;
-  /** The session, its subscriptions and its persistent messages outlast this client and a restart of the broker. */
-  readonly durable?: boolean;
-  /** The session ends after this long without a request. Default: `Infinity` if durable, else 24 hours. */
-  readonly sessionTimeoutMs?: number;
   /** Keeps an idle session from timing out for as long as this client is online. */
   readonly refreshSession?: boolean;
-  /** The session ends after this long offline. Default: `Infinity` if durable, else one minute. */
-  readonly linkGraceMs?: number;
-  /** The session's queue in the broker. Default: 1,000,000 entries and 1 GiB if durable, else 1,000 and 10 MiB. */
-  readonly queue?: QueueLimits;
   /** Refuses a new session if the user already has this many. Default: the broker's, 10. */
   readonly maxSessions?: number;
   /** Ends the user's other sessions at the first connect. */
@@ -87,20 +74,11 @@ export function readOptions(options: ClientOptions): ClientSettings {
 }
 
 function loginOf(options: ClientOptions): ConnectRequest {
-  const { sessionTimeoutMs, linkGraceMs, queue } = options;
   return {
     sessionName: optionalText("session", options.session),
     user: optionalText("user", options.user),
     password: optionalText("password", options.password),
-    options: {
-      durable: optionalFlag("durable", options.durable),
-      timeoutMs: sessionTimeoutMs === Infinity ? 0 : optionalNumber("sessionTimeoutMs", sessionTimeoutMs, 1),
-      linkGraceMs: linkGraceMs === Infinity ? -1 : optionalNumber("linkGraceMs", linkGraceMs, 0),
-      queue: {
-        maxEntries: optionalNumber("queue.maxEntries", queue?.maxEntries, 1),
-        maxBytes: optionalNumber("queue.maxBytes", queue?.maxBytes, 1),
-      },
-    },
+    options: sessionOptionsToWire(options),
     maxSessions: optionalNumber("maxSessions", options.maxSessions, 1, MAX_UINT32),
     clearSessions: optionalFlag("clearSessions", options.clearSessions),
     resumeSecret: "",

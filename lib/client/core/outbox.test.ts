@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { toWire } from "./message.ts";
 import { Outbox, type Stored } from "./outbox.ts";
+import { toWire } from "./publication.ts";
 
 function outboxOf(limits: { maxEntries?: number; maxBytes?: number }) {
   const admitted: number[] = [];

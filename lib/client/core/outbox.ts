@@ -1,8 +1,9 @@
 import { BrokerError } from "../../errors/broker-error.ts";
 import type { Message as WireMessage } from "../../generated/blastermq/v1/message.js";
 import { Lane } from "../../queue/lane.ts";
-import { approximateSize, DEFAULT_PRIORITY, MAX_PRIORITY } from "./message.ts";
-import type { QueueLimits } from "./options.ts";
+import { approximateSize } from "./message.ts";
+import { DEFAULT_PRIORITY, MAX_PRIORITY } from "./publication.ts";
+import type { QueueLimits } from "./session-options.ts";
 
 export interface Stored {
   /** Rises in the order of publishing. */

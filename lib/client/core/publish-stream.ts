@@ -2,8 +2,8 @@ import { deferred } from "../../async/deferred.ts";
 import { BrokerError } from "../../errors/broker-error.ts";
 import type { Numbering, PublishResult } from "../../generated/blastermq/v1/broker.js";
 import type { Link } from "./link.ts";
-import type { Receipt } from "./message.ts";
 import type { Stored } from "./outbox.ts";
+import type { Receipt } from "./publication.ts";
 import type { Call } from "./transport.ts";
 
 export type Outcome = Receipt | BrokerError;

@@ -1,11 +1,13 @@
 import { type Deferred, deferred } from "../../async/deferred.ts";
 import { asBrokerError, BrokerError, tooLarge } from "../../errors/broker-error.ts";
 import type { Link } from "./link.ts";
-import { approximateSize, type Publication, type Receipt, ReceivedMessage, toWire } from "./message.ts";
-import type { ErrorListener, QueueLimits } from "./options.ts";
+import { approximateSize, ReceivedMessage } from "./message.ts";
+import type { ErrorListener } from "./options.ts";
 import { type Journal, Outbox, type Stored } from "./outbox.ts";
+import { type Publication, type Receipt, toWire } from "./publication.ts";
 import { type Outcome, PublishStream } from "./publish-stream.ts";
-import { oncePerTurn } from "./runtime.ts";
+import { oncePerTurn, randomName } from "./runtime.ts";
+import type { QueueLimits } from "./session-options.ts";
 
 /** The caller of `publish` waits for the broker, the other two only for the outbox. */
 type Mode = "publish" | "enqueue" | "oneway";
@@ -169,9 +171,4 @@ export class Publisher {
     this.#emptied?.resolve();
     this.#emptied = undefined;
   }
-}
-
-/** Not `randomUUID`, which a browser offers only to secure pages. */
-function randomName(): string {
-  return Array.from(crypto.getRandomValues(new Uint32Array(4)), (part) => part.toString(36).padStart(7, "0")).join("");
 }

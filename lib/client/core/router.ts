@@ -71,10 +71,13 @@ export class Router {
     this.#reroute([...inherited, ...this.#unparkAll()].sort((a, b) => a.id - b.id));
   }
 
-  /** Forgets every update that the application has not seen. */
+  /** Forgets every update that the application has not seen, and that the broker will send again. */
   discardWaiting(): void {
-    for (const consumer of this.#consumers()) for (const delivery of consumer.withdraw()) delivery.discard();
-    for (const delivery of this.#unparkAll()) delivery.discard();
+    const waiting = [...[...this.#consumers()].flatMap((consumer) => consumer.withdraw()), ...this.#unparkAll()];
+    for (const delivery of waiting) {
+      if (delivery.oneway) this.route(delivery);
+      else delivery.discard();
+    }
   }
 
   async stop(): Promise<void> {

@@ -27,3 +27,8 @@ export const encodeText: (text: string) => Uint8Array =
 export function decodeText(bytes: Uint8Array): string {
   return decoder.decode(bytes);
 }
+
+/** Not `randomUUID`, which a browser offers only to secure pages. */
+export function randomName(): string {
+  return Array.from(crypto.getRandomValues(new Uint32Array(4)), (part) => part.toString(36).padStart(7, "0")).join("");
+}

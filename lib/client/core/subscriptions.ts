@@ -1,40 +1,40 @@
 import { deferred } from "../../async/deferred.ts";
 import { asBrokerError, BrokerError, isRetryable } from "../../errors/broker-error.ts";
-import type { SubscribeRequest, UnsubscribeRequest } from "../../generated/blastermq/v1/broker.js";
+import type { SubscribeResponse } from "../../generated/blastermq/v1/broker.js";
 import { illegal, optionalText } from "./checks.ts";
 import { type Connection, clientClosed } from "./connection.ts";
 import { HandlerConsumer, LoopConsumer, type UpdateHandler } from "./consumer.ts";
-import type { Update } from "./delivery.ts";
+import { ADDRESSED, type Update } from "./delivery.ts";
 import type { Link } from "./link.ts";
 import type { ErrorListener } from "./options.ts";
 import type { Router } from "./router.ts";
 import { afterThisTurn } from "./runtime.ts";
-import { type HistoryRange, rangeToWire, type Selector, selectorToWire } from "./selection.ts";
-
-export interface SubscribeOptions extends Selector {
-  /** Names the subscription within its session. Default: the topic's name, then `topic#2` and so on. */
-  readonly id?: string;
-  /** What the subscription takes from the history as it begins. Default: the newest message. */
-  readonly initial?: HistoryRange;
-}
+import { type Selector, sameSelector, selectorToWire } from "./selection.ts";
+import {
+  type CheckedSubscribe,
+  defaultId,
+  IF_SUBSCRIBED,
+  type SubscribeOptions,
+  subscribeToWire,
+} from "./subscribe-options.ts";
 
 /** Without a handler, iterate it. An update is acknowledged when the loop asks for the next one or is left. */
 export interface Subscription extends AsyncIterable<Update> {
   readonly id: string;
-  /** The session had this subscription already, so there is no initial update. */
+  /** The session had this subscription already, so there is no initial update unless it was replaced. */
   readonly resumed: boolean;
-  /** Resolves when this client gets no more of it: it was unsubscribed, its topic erased, or the client closed. */
+  /** Resolves when this client gets no more of it: it was unsubscribed, its one topic erased, or the client closed. */
   readonly ended: Promise<void>;
   unsubscribe(): Promise<void>;
 }
 
-/** One subscription by its id, or all of the session's on a topic. */
+/** One subscription by its id, or all of the session's with a selector. */
 export type UnsubscribeTarget = Selector | { readonly id: string };
 
 class Registration {
-  readonly topic: string;
-  readonly request: SubscribeRequest;
-  readonly handled: boolean;
+  /** What makes the subscription again. */
+  request: CheckedSubscribe;
+  handled = false;
   readonly ended = deferred();
   /** The secret of the session in which the broker has it. Undefined until the first answer. */
   confirmedIn: string | undefined;
@@ -43,14 +43,17 @@ class Registration {
   loop: LoopConsumer | undefined;
   end: { readonly error: BrokerError | undefined } | undefined;
 
-  constructor(topic: string, request: SubscribeRequest, handled: boolean) {
-    this.topic = topic;
-    this.request = request;
-    this.handled = handled;
+  constructor(request: CheckedSubscribe) {
+    this.request = { ...request, ifSubscribed: IF_SUBSCRIBED.add };
   }
 
   get id(): string {
     return this.request.subscriptionId;
+  }
+
+  confirm({ login }: Link, idWasUsed: boolean): void {
+    this.mayHavePredecessor = login.resumed || this.confirmedIn !== undefined || idWasUsed;
+    this.confirmedIn = login.secret;
   }
 
   finish(error?: BrokerError): void {
@@ -78,27 +81,27 @@ export class Subscriptions {
 
   async subscribe(options: SubscribeOptions, handler: UpdateHandler | undefined): Promise<Subscription> {
     if (this.#stopped) throw clientClosed();
-    const selector = selectorToWire(options);
-    const id = optionalText("id", options.id) || this.#freeId(options.topic);
-    const request = { selector, subscriptionId: id, initial: rangeToWire("initial", options.initial) };
+    const asked = subscribeToWire(options);
     const consumer = handler === undefined ? undefined : this.#consumerOf(handler);
-    if (this.#registrations.has(id)) {
-      throw new BrokerError("user.subscribe.id", `this client already has a subscription with the id ${id}`);
-    }
-    const registration = new Registration(options.topic, request, consumer !== undefined);
-    this.#registrations.set(id, registration);
+    const request = { ...asked, subscriptionId: this.#idFor(asked) };
     // The first update may arrive before the answer, and waits until the caller has the subscription in hand.
-    this.#router.claim(id, undefined);
+    let registration = this.#register(request);
     try {
-      const resumed = await this.#connection.insist((link) => this.#confirm(registration, link));
-      if (consumer !== undefined) afterThisTurn(() => registration.end ?? this.#router.claim(id, consumer));
+      const { subscriptionId, resumed } = await this.#connection.insist(async (link) => {
+        const response = await this.#confirm(registration, link, request);
+        if (link.intact && response.subscriptionId !== registration.id) {
+          registration = this.#adopt(registration, { ...request, subscriptionId: response.subscriptionId }, link);
+        }
+        return response;
+      });
+      if (consumer !== undefined) this.#attach(registration, consumer);
       return {
-        id,
+        id: subscriptionId,
         resumed,
         ended: registration.ended.promise,
         unsubscribe: async () => {
           // The id may be another subscription's by now.
-          if (this.#registrations.get(id) === registration) await this.unsubscribe({ id });
+          if (this.#registrations.get(subscriptionId) === registration) await this.unsubscribe({ id: subscriptionId });
         },
         [Symbol.asyncIterator]: () => this.#loopOver(registration),
       };
@@ -113,15 +116,21 @@ export class Subscriptions {
     this.#router.setCatchAll(this.#consumerOf(handler));
   }
 
+  receiveAddressed(handler: UpdateHandler): void {
+    if (this.#stopped) throw clientClosed();
+    this.#router.claim(ADDRESSED, this.#consumerOf(handler));
+  }
+
   async unsubscribe(which: UnsubscribeTarget): Promise<string[]> {
-    const target: UnsubscribeRequest["target"] =
+    const target =
       typeof which === "object" && which !== null && "id" in which
-        ? { $case: "subscriptionId", value: optionalText("id", which.id) }
-        : { $case: "selector", value: selectorToWire(which) };
+        ? { $case: "subscriptionId" as const, value: optionalText("id", which.id) }
+        : { $case: "selector" as const, value: selectorToWire(which) };
     // The broker does not list them again if its first answer was lost.
     const own = [...this.#registrations.values()].filter(
-      ({ id, topic, confirmedIn }) =>
-        confirmedIn !== undefined && ("id" in which ? id === which.id : topic === which.topic),
+      ({ id, request, confirmedIn }) =>
+        confirmedIn !== undefined &&
+        (target.$case === "selector" ? sameSelector(request.selector, target.value) : id === target.value),
     );
     const { subscriptionIds } = await this.#connection.insist((link) => link.call("unsubscribe", { target }));
     const ids = new Set([...subscriptionIds, ...own.filter(({ end }) => end === undefined).map(({ id }) => id)]);
@@ -136,9 +145,10 @@ export class Subscriptions {
   /** Subscribes again to whatever the link's session does not have. */
   async restore(link: Link): Promise<void> {
     for (const registration of [...this.#registrations.values()]) {
-      if (registration.confirmedIn === undefined || registration.confirmedIn === link.login.secret) continue;
+      const { confirmedIn, request } = registration;
+      if (confirmedIn === undefined || (confirmedIn === link.login.secret && !request.options?.transient)) continue;
       try {
-        await this.#confirm(registration, link);
+        await this.#confirm(registration, link, request);
       } catch (error) {
         if (!link.intact || isRetryable(error)) throw error;
         this.#fail(registration, error);
@@ -149,7 +159,7 @@ export class Subscriptions {
   /** The application has dealt with the notice that the topic was erased. */
   erased(id: string): void {
     const registration = this.#registrations.get(id);
-    if (registration === undefined || this.#stopped) return;
+    if (registration?.request.selector.by.$case !== "topic" || this.#stopped) return;
     if (!registration.mayHavePredecessor) this.#forget(registration);
     else this.#endUnlessAlive(registration).catch((error) => this.#fail(registration, error));
   }
@@ -160,10 +170,43 @@ export class Subscriptions {
     for (const registration of this.#registrations.values()) registration.finish(error);
   }
 
-  #freeId(topic: string): string {
-    let id = topic;
-    for (let number = 2; this.#registrations.has(id); number++) id = `${topic}#${number}`;
+  #idFor({ subscriptionId, selector, ifSubscribed }: CheckedSubscribe): string {
+    const holder = this.#registrations.get(subscriptionId);
+    // If the broker is going to answer with the holder, any free id will do for asking.
+    if (holder !== undefined && !(ifSubscribed && sameSelector(holder.request.selector, selector))) {
+      const message = `this client already has a subscription with the id ${subscriptionId}`;
+      throw new BrokerError("user.subscribe.id", message);
+    }
+    const first = subscriptionId || defaultId(selector);
+    let id = first;
+    for (let number = 2; this.#registrations.has(id); number++) id = `${first}#${number}`;
     return id;
+  }
+
+  #register(request: CheckedSubscribe): Registration {
+    const registration = new Registration(request);
+    this.#registrations.set(registration.id, registration);
+    this.#router.claim(registration.id, undefined);
+    return registration;
+  }
+
+  /** The broker has answered with a subscription that the session had under another id. */
+  #adopt(unused: Registration, request: CheckedSubscribe, link: Link): Registration {
+    if (this.#stopped) throw clientClosed();
+    this.#registrations.delete(unused.id);
+    this.#router.release(unused.id, false);
+    const registration = this.#registrations.get(request.subscriptionId) ?? this.#register(request);
+    if (request.ifSubscribed === IF_SUBSCRIBED.replace) {
+      registration.request = { ...request, ifSubscribed: IF_SUBSCRIBED.add };
+    }
+    registration.confirm(link, true);
+    return registration;
+  }
+
+  #attach(registration: Registration, consumer: HandlerConsumer): void {
+    registration.handled = true;
+    registration.loop?.end();
+    afterThisTurn(() => registration.end ?? this.#router.claim(registration.id, consumer));
   }
 
   #consumerOf(handler: UpdateHandler): HandlerConsumer {
@@ -173,12 +216,10 @@ export class Subscriptions {
     return consumer;
   }
 
-  async #confirm(registration: Registration, link: Link): Promise<boolean> {
-    const { resumed } = await link.call("subscribe", registration.request);
-    registration.mayHavePredecessor =
-      link.login.resumed || registration.confirmedIn !== undefined || this.#router.hasEnded(registration.id);
-    registration.confirmedIn = link.login.secret;
-    return resumed;
+  async #confirm(registration: Registration, link: Link, request: CheckedSubscribe): Promise<SubscribeResponse> {
+    const response = await link.call("subscribe", request);
+    if (response.subscriptionId === registration.id) registration.confirm(link, this.#router.hasEnded(registration.id));
+    return response;
   }
 
   /** Subscribing again is the only way to ask the broker whether a subscription exists. */
