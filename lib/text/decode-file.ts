@@ -4,12 +4,13 @@ import { BrokerError } from "../errors/broker-error.ts";
 const DECLARED_ENCODING = /^<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]+)["']/;
 
 /**
- * Reads a text file as people save it. A byte-order mark decides first, then an XML encoding declaration; failing
- * both, what is not UTF-8 is Latin-1. Line ends stay as they are. `what` names the file in errors.
+ * Reads a text file as people save it. A byte-order mark decides first, then an XML encoding declaration, then
+ * `charset`; failing those, what is not UTF-8 is Latin-1. Line ends stay as they are. `what` names the file in errors.
  */
-export function decodeFile(bytes: Uint8Array, what: string): string {
+export function decodeFile(bytes: Uint8Array, what: string, charset?: string): string {
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
-  const encoding = markedEncoding(buffer) ?? declaredEncoding(buffer) ?? (isUtf8(buffer) ? "utf-8" : "iso-8859-1");
+  const stated = markedEncoding(buffer) ?? declaredEncoding(buffer) ?? charset?.toLowerCase();
+  const encoding = stated ?? (isUtf8(buffer) ? "utf-8" : "iso-8859-1");
   // TextDecoder takes this name for windows-1252.
   if (encoding === "iso-8859-1") return buffer.toString("latin1");
   try {

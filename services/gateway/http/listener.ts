@@ -1,0 +1,105 @@
+import {
+  createServer,
+  type IncomingMessage,
+  type OutgoingHttpHeaders,
+  type Server,
+  type ServerResponse,
+} from "node:http";
+import { bind } from "../../../lib/rpc/listener.ts";
+import type { Log } from "../../../lib/service/service.ts";
+import type { HttpSettings } from "./settings.ts";
+import { SiteGuard } from "./site-guard.ts";
+
+const DRAIN_GRACE_MS = 5_000;
+/** Longer than the minute after which load balancers give up an idle connection, so that they close first. */
+const KEEP_ALIVE_MS = 65_000;
+
+export interface HttpReply {
+  readonly status: number;
+  readonly headers: OutgoingHttpHeaders;
+  readonly body: string;
+  /** Called once the reply has been written, or could not be. */
+  afterwards?(): void;
+}
+
+/** What is served on the port. `gone` fires if the client hangs up before it has its reply. */
+export interface HttpEndpoint {
+  answer(request: IncomingMessage, gone: AbortSignal): Promise<HttpReply>;
+}
+
+export function textReply(status: number, text: string, headers: OutgoingHttpHeaders = {}): HttpReply {
+  return { status, headers: { "Content-Type": "text/plain; charset=utf-8", ...headers }, body: `${text}\n` };
+}
+
+/** The gateway's HTTP port. */
+export class HttpListener {
+  /** Set once it has started. */
+  url = "";
+  readonly #endpoint: HttpEndpoint;
+  readonly #settings: HttpSettings;
+  readonly #log: Log;
+  readonly #server: Server;
+  #guard: SiteGuard | undefined;
+
+  constructor(endpoint: HttpEndpoint, settings: HttpSettings, log: Log) {
+    this.#endpoint = endpoint;
+    this.#settings = settings;
+    this.#log = log;
+    const options = {
+      headersTimeout: settings.httpTimeoutMs,
+      connectionsCheckingInterval: Math.ceil(settings.httpTimeoutMs / 4),
+      // On a thin link a large body takes long, so its reader watches the progress instead.
+      requestTimeout: 0,
+      keepAliveTimeout: KEEP_ALIVE_MS,
+    };
+    this.#server = createServer(options, (request, response) => void this.#serve(request, response));
+  }
+
+  async start(): Promise<void> {
+    const { host, httpPort, httpHosts, htpasswd = "NONE" } = this.#settings;
+    this.url = `http://${await bind(this.#server, host, httpPort, "--http-port")}`;
+    if (htpasswd === "NONE") this.#guard = new SiteGuard(this.url, [host, ...(httpHosts?.split(",") ?? [])]);
+  }
+
+  /** Takes no new requests, and cuts off those that are still under way when the grace is over. */
+  async close(): Promise<void> {
+    const grace = setTimeout(() => this.#server.closeAllConnections(), DRAIN_GRACE_MS);
+    await new Promise((resolve) => this.#server.close(resolve));
+    clearTimeout(grace);
+  }
+
+  async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const gone = new AbortController();
+    response.once("close", () => response.writableEnded || gone.abort());
+    const reply = await this.#answer(request, gone.signal);
+    if (!gone.signal.aborted) this.#send(reply, response);
+    reply.afterwards?.();
+  }
+
+  async #answer(request: IncomingMessage, gone: AbortSignal): Promise<HttpReply> {
+    const objection = this.#guard?.objection(request.headers);
+    if (objection !== undefined) return textReply(403, objection);
+    try {
+      return await this.#endpoint.answer(request, gone);
+    } catch (error) {
+      this.#log.error({ err: error }, "an HTTP request has failed");
+      return textReply(500, "the request has failed; see the broker's log");
+    }
+  }
+
+  #send({ status, headers, body }: HttpReply, response: ServerResponse): void {
+    const { req: request } = response;
+    const { httpTimeoutMs } = this.#settings;
+    if (!request.complete || !this.#server.listening) response.setHeader("Connection", "close");
+    response.writeHead(status, { ...headers, "Content-Length": Buffer.byteLength(body) });
+    // For a client that has stopped reading.
+    response.setTimeout(httpTimeoutMs, () => response.destroy());
+    if (request.complete) return void response.end(body);
+
+    // Most clients read only after they have written, and closing on unread data would reset the connection.
+    response.write(body);
+    const linger = setTimeout(() => response.destroy(), httpTimeoutMs);
+    response.once("close", () => clearTimeout(linger));
+    request.once("end", () => response.end()).resume();
+  }
+}
