@@ -24,7 +24,7 @@ type Poll = (handout?: Handout) => void;
 export class PolledLine implements CallbackLine {
   readonly maxUnits = Infinity;
   /** No single connection is the line, so it fails as a dialled one does: by not answering. */
-  readonly closed = new AbortController().signal;
+  readonly closed: AbortSignal = new AbortController().signal;
   /** A successor counts on from here, so that a late answer is not taken for that to another call. */
   nextId = 0;
   readonly #timeoutMs: number;
