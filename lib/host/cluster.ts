@@ -2,11 +2,11 @@ import { createQueueStorageService } from "../../services/queue-storage/service.
 import type { LocalServer } from "../local/local-server.ts";
 import { startNats } from "../local/nats.ts";
 import { startRedis } from "../local/redis.ts";
-import { parseAddress } from "../rpc/address.ts";
 import type { Layer } from "../settings/layer.ts";
 import type { SettingName } from "../settings/table.ts";
 import { provideDatabase } from "./database.ts";
 import { announce, type Host } from "./host.ts";
+import { addressRows, gatewayPorts, type PublicAddresses, portOf, publicAddressesOf } from "./public-addresses.ts";
 import { forkReplica, type ReplicaProcess } from "./replica-process.ts";
 import { SERVICE_NAMES, type ServiceName } from "./service-names.ts";
 import { type Child, type Launch, Supervisor } from "./supervisor.ts";
@@ -53,7 +53,7 @@ class LocalCluster {
       if (setting !== undefined) shared = { ...shared, [setting]: replicas.map(({ internal }) => internal).join() };
     }
 
-    const rows = { gRPC: this.#gateways().join(", "), data: database.description };
+    const rows = { ...addressRows(this.#gateways()), data: database.description };
     announce(this.#host, "BlasterMQ cluster", rows, this.#describe());
     this.#announced = true;
   }
@@ -86,7 +86,7 @@ class LocalCluster {
           insecure: true,
           advertiseHost: "127.0.0.1",
           internalPort: portOf(predecessor?.internal) ?? 0,
-          grpcPort: portOf(predecessor?.grpc) ?? (index === 0 ? settings.grpcPort : 0),
+          ...gatewayPorts(settings, index, predecessor),
         };
         return forkReplica(name, { ...shared, ...listeners }, signal);
       }),
@@ -110,23 +110,23 @@ class LocalCluster {
     });
   }
 
-  #gateways(): (string | undefined)[] {
-    return this.#replicas.get("gateway")?.map(({ latest }) => latest.grpc) ?? [];
+  #gateways(): PublicAddresses[] {
+    return this.#replicas.get("gateway")?.map(({ latest }) => publicAddressesOf(latest)) ?? [];
   }
 
   #describe(): object {
     const replicas = [...this.#replicas].map(([name, supervisors]) => [
       name,
-      supervisors.map(({ pid, latest }) => ({ pid, address: latest.grpc ?? latest.internal })),
+      supervisors.map(({ pid, latest }) => ({
+        pid,
+        address: latest.grpc ?? latest.internal,
+        ...publicAddressesOf(latest),
+      })),
     ]);
     const servers = [...this.#servers].map(([name, { pid, latest }]) => [
       name,
       { pid, address: new URL(latest.url).host },
     ]);
-    return { grpc: this.#gateways()[0], replicas: Object.fromEntries(replicas), ...Object.fromEntries(servers) };
+    return { ...this.#gateways()[0], replicas: Object.fromEntries(replicas), ...Object.fromEntries(servers) };
   }
-}
-
-function portOf(address: string | undefined): number | undefined {
-  return parseAddress(address ?? "")?.port;
 }

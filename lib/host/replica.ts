@@ -6,14 +6,14 @@ import { badSetting } from "../settings/spelling.ts";
 import type { Settings } from "../settings/table.ts";
 import { Dependencies } from "./dependencies.ts";
 import { announce, type Host, runServer } from "./host.ts";
+import { addressRows, type PublicAddresses } from "./public-addresses.ts";
 import type { ServiceName } from "./service-names.ts";
 import { WIRING } from "./wiring.ts";
 
-export interface ReplicaAddresses {
+/** Only a gateway has public ones. */
+export interface ReplicaAddresses extends PublicAddresses {
   /** For other services and for health checks. */
   readonly internal: string;
-  /** Only a gateway has one. */
-  readonly grpc?: string;
 }
 
 const CLOSE_GRACE_MS = 5_000;
@@ -48,7 +48,7 @@ async function launchReplica(processHost: Host, name: ServiceName): Promise<Repl
   server.health.setServing(true);
 
   const addresses = { ...publicAddresses?.(), internal };
-  announce(host, `BlasterMQ ${name}`, { ...(addresses.grpc && { gRPC: addresses.grpc }), internal }, addresses);
+  announce(host, `BlasterMQ ${name}`, { ...addressRows([addresses]), internal }, addresses);
   return addresses;
 }
 

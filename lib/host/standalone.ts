@@ -8,6 +8,7 @@ import { type DispatchPort, type Service, systemClock } from "../service/service
 import type { DispatchReplicas } from "../shards/shard-router.ts";
 import { provideDatabase } from "./database.ts";
 import { announce, type Host } from "./host.ts";
+import { addressRows } from "./public-addresses.ts";
 import type { ServiceName } from "./service-names.ts";
 
 /** Lets the answer to an exit command leave before the listeners close. */
@@ -54,5 +55,5 @@ export async function launchStandalone(host: Host): Promise<void> {
   await life.start("gateway", gateway);
 
   const addresses = gateway.handlers.addresses();
-  announce(host, "BlasterMQ", { gRPC: addresses.grpc, data: database.description }, addresses);
+  announce(host, "BlasterMQ", { ...addressRows([addresses]), data: database.description }, addresses);
 }

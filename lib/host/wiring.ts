@@ -8,12 +8,13 @@ import type { Dependencies } from "./dependencies.ts";
 import type { Host } from "./host.ts";
 import type { Part } from "./lifetime.ts";
 import { PatientService } from "./patient-service.ts";
+import type { PublicAddresses } from "./public-addresses.ts";
 import type { ServiceName } from "./service-names.ts";
 
 export interface Wired {
   readonly service: Part;
   /** Where clients connect, once the service has started. */
-  publicAddresses?(): { grpc: string };
+  publicAddresses?(): PublicAddresses;
 }
 
 /** `address` tells where others reach this replica, once its server listens. */

@@ -21,6 +21,11 @@ export async function listen(server: Server, host: string, port: number, flag: s
     injector.injectConnection(socket);
   });
   listeners.set(server, { tcp, sockets });
+  return bind(tcp, host, port, flag);
+}
+
+/** As `listen`, for a server of any protocol. */
+export async function bind(tcp: TcpServer, host: string, port: number, flag: string): Promise<string> {
   await once(tcp.listen(port, host), "listening").catch((cause) => {
     throw new BrokerError("resource.configuration", whyNotBound(cause, host, port, flag), { cause });
   });

@@ -48,6 +48,9 @@ export function integer(min: number, max = 2 ** 31 - 1): Kind<number> {
 
 export const port: Kind<number> = { ...integer(0, 65_535), placeholder: "port" };
 
+/** Of a listener that is off until it is given one, so that --random-ports leaves it off. */
+export const optionalPort: Kind<number> = { ...port };
+
 export function milliseconds(min: number, max = MAX_TIMER_MS): Kind<number> {
   return { ...integer(min, max), placeholder: "ms", expected: `a number of milliseconds from ${min} to ${max}` };
 }
@@ -74,6 +77,8 @@ export function matching(placeholder: string, pattern: RegExp, expected: string)
 }
 
 export const path: Kind<string> = matching("path", /^[^\0]+$/, "a path");
+
+export const password: Kind<string> = { ...matching("password", /^[^\0]*$/, "a password"), secret: true };
 
 export const host: Kind<string> = {
   placeholder: "host",

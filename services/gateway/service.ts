@@ -6,11 +6,17 @@ import { type DispatchReplicas, ShardRouter } from "../../lib/shards/shard-route
 import { Callers } from "./callers.ts";
 import { Commands } from "./commands.ts";
 import { GrpcListener } from "./grpc/listener.ts";
+import { HttpListener } from "./http/listener.ts";
 import { Links } from "./links/links.ts";
 import { Publishing } from "./publishing.ts";
 import type { GatewaySettings } from "./settings.ts";
+import { type SocketAddresses, SocketListener } from "./socket/listener.ts";
 import { Topics } from "./topics.ts";
 import type { Verbs } from "./verbs.ts";
+import { dialXmlRpc } from "./xml-rpc/dial.ts";
+import { XmlRpcEndpoint } from "./xml-rpc/endpoint.ts";
+import { XmlBlasterBroker } from "./xmlblaster/broker.ts";
+import { countQueued } from "./xmlblaster/queue-size.ts";
 
 export interface GatewayPorts {
   readonly session: SessionPort;
@@ -21,7 +27,7 @@ export interface GatewayPorts {
 }
 
 export interface GatewayHandlers {
-  addresses(): { grpc: string };
+  addresses(): { grpc: string; http?: string } & SocketAddresses;
 }
 
 export function createGatewayService(ports: GatewayPorts, settings: GatewaySettings): Service<GatewayHandlers> {
@@ -33,19 +39,36 @@ export function createGatewayService(ports: GatewayPorts, settings: GatewaySetti
   const publishing = new Publishing(new Forwarder(router), commands, settings);
   const verbs: Verbs = { sessions, callers, links, publishing, topics: new Topics(router, commands) };
   const grpc = new GrpcListener(verbs, settings, log);
+  const xmlBlaster = new XmlBlasterBroker(
+    verbs,
+    {
+      dial: (url) => dialXmlRpc(url, settings.callbackTimeoutMs),
+      countQueued: (session) => countQueued(router, session),
+      log,
+    },
+    settings,
+  );
+  const socket = new SocketListener(xmlBlaster, settings, log);
+  const http = settings.xmlRpc ? new HttpListener(new XmlRpcEndpoint(xmlBlaster, settings), settings, log) : undefined;
   let unsubscribe: (() => void) | undefined;
 
   return {
-    handlers: { addresses: () => ({ grpc: grpc.address }) },
+    handlers: { addresses: () => ({ grpc: grpc.address, http: http?.url, ...socket.addresses }) },
     async start() {
       unsubscribe = bus.subscribe(SESSION_ENDED, ({ session }) => session && callers.ended(session));
       links.start();
+      xmlBlaster.start();
       await grpc.start();
+      await http?.start();
+      await socket.start();
     },
     async stop() {
-      await grpc.close();
+      // Before any listener closes, so that no session ends for a connection that the broker has dropped.
+      const callbacksStopped = xmlBlaster.stop();
+      await Promise.all([grpc.close(), http?.close(), socket.close()]);
       router.stop();
       await grpc.callsFinished();
+      await callbacksStopped;
       await links.stop();
       unsubscribe?.();
     },

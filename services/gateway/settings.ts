@@ -1,3 +1,6 @@
+import type { HttpSettings } from "./http/settings.ts";
+import type { SocketSettings } from "./socket/settings.ts";
+import type { XmlRpcSettings } from "./xml-rpc/settings.ts";
 import type { XmlBlasterSettings } from "./xmlblaster/settings.ts";
 
 export interface MessageLimits {
@@ -6,7 +9,12 @@ export interface MessageLimits {
   readonly maxProperties: number;
 }
 
-export interface GatewaySettings extends MessageLimits, XmlBlasterSettings {
+export interface GatewaySettings
+  extends MessageLimits,
+    HttpSettings,
+    SocketSettings,
+    XmlBlasterSettings,
+    XmlRpcSettings {
   readonly nodeId: string;
   readonly host: string;
   readonly grpcPort: number;

@@ -103,10 +103,13 @@ export class TestBroker implements AsyncDisposable {
     return this.process.signal("SIGTERM");
   }
 
-  /** Starts again on the same data and the same gRPC port, after a SIGTERM if it is still running. */
+  /** Starts again on the same data and the same ports, after a SIGTERM if it is still running. */
   async restart(): Promise<void> {
     await this.stop();
-    await this.#run(["--grpc-port", this.address.replace(/.*:/, "")]);
+    const ports = { "--grpc-port": this.address, "--http-port": this.ready.http, "--socket-port": this.ready.socket };
+    await this.#run(
+      Object.entries(ports).flatMap(([flag, address]) => (address ? [flag, address.replace(/.*:/, "")] : [])),
+    );
   }
 
   /** Kills one process of a cluster. The result resolves once its successor is serving. */

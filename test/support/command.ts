@@ -22,9 +22,14 @@ export interface CommandOptions {
 export interface Ready {
   pid: number;
   grpc: string;
+  /** A URL. */
+  http?: string;
+  socket?: string;
+  socketZlib?: string;
+  socketTls?: string;
   internal?: string;
   /** A replica has no pid while it is being replaced. */
-  replicas?: Record<string, { pid?: number; address: string }[]>;
+  replicas?: Record<string, { pid?: number; address: string; http?: string; socket?: string }[]>;
   nats?: { pid?: number; address: string };
   redis?: { pid?: number; address: string };
 }

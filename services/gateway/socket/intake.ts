@@ -1,0 +1,96 @@
+import { deferred } from "../../../lib/async/deferred.ts";
+
+const MIB = 1024 * 1024;
+
+export const INTAKE_LIMITS = {
+  /** Of the publishes under way. */
+  publishingBytes: 8 * MIB,
+  /** Other requests under way are counted, because a short one can have a long answer. */
+  calls: 32,
+  /** Of the replies that the peer has not taken. */
+  unsentBytes: 4 * MIB,
+  /** Of the requests that have been read and must wait. */
+  waitingBytes: 4 * MIB,
+} as const;
+
+export interface Job {
+  readonly isPublish: boolean;
+  /** The memory that the request takes. */
+  readonly bytes: number;
+  /** Never fails. */
+  run(): Promise<void>;
+}
+
+/**
+ * Starts a connection's requests in their order, as far as its limits allow.
+ *
+ * Reading goes on while requests wait, until too many do, so that acknowledgements behind them get through. Updates
+ * that the peer has not taken count for nothing: a client may well finish a long write before it reads again.
+ */
+export class Intake {
+  readonly #setPaused: (paused: boolean) => void;
+  readonly #waiting: Job[] = [];
+  #waitingBytes = 0;
+  #publishingBytes = 0;
+  #calls = 0;
+  #unsentBytes = 0;
+  #paused = false;
+  #onIdle: (() => void) | undefined;
+
+  constructor(setPaused: (paused: boolean) => void) {
+    this.#setPaused = setPaused;
+  }
+
+  add(job: Job): void {
+    this.#waiting.push(job);
+    this.#waitingBytes += job.bytes;
+    this.#advance();
+  }
+
+  /** Counts a reply until the result is called. */
+  countUnsent(bytes: number): () => void {
+    this.#unsentBytes += bytes;
+    return () => {
+      this.#unsentBytes -= bytes;
+      this.#advance();
+    };
+  }
+
+  /** Resolves when every job has run. For one caller, after the last job has been added. */
+  finished(): Promise<void> {
+    const idle = deferred();
+    this.#onIdle = idle.resolve;
+    this.#advance();
+    return idle.promise;
+  }
+
+  #advance(): void {
+    while (this.#waiting[0] !== undefined && this.#hasRoomFor(this.#waiting[0])) {
+      void this.#run(this.#waiting.shift() as Job);
+    }
+    const paused = this.#waitingBytes > INTAKE_LIMITS.waitingBytes;
+    if (paused !== this.#paused) {
+      this.#paused = paused;
+      this.#setPaused(paused);
+    }
+    if (this.#waiting.length === 0 && this.#publishingBytes === 0 && this.#calls === 0) this.#onIdle?.();
+  }
+
+  #hasRoomFor({ isPublish }: Job): boolean {
+    if (this.#unsentBytes >= INTAKE_LIMITS.unsentBytes) return false;
+    return isPublish ? this.#publishingBytes < INTAKE_LIMITS.publishingBytes : this.#calls < INTAKE_LIMITS.calls;
+  }
+
+  async #run(job: Job): Promise<void> {
+    this.#waitingBytes -= job.bytes;
+    this.#count(job, 1);
+    await job.run();
+    this.#count(job, -1);
+    this.#advance();
+  }
+
+  #count({ isPublish, bytes }: Job, sign: 1 | -1): void {
+    if (isPublish) this.#publishingBytes += sign * bytes;
+    else this.#calls += sign;
+  }
+}
