@@ -48,6 +48,14 @@ test.each([
   expect(update({ properties: new Map([["n", { value: { $case, value } }]]) }).qos).toContain(`>${text}<`);
 });
 
+test("destinations are written as absolute names, however they were spelt", () => {
+  const destinations = [{ name: "client/joe/session/2" }, { name: "/node/heron/client/a&b", forceQueuing: true }];
+  expect(update({ destinations }).qos).toContain(
+    "<destination>/node/heron/client/joe/2</destination>" +
+      "<destination forceQueuing='true'>/node/heron/client/a&amp;b</destination>",
+  );
+});
+
 test("a get's message has a route", () => {
   expect(getUnit(Message.create(stamp), origin).qos).toContain(
     "<route><node id='heron' stratum='0' timestamp='1000000007' dirtyRead='false'/></route>",

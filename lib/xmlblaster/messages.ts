@@ -6,7 +6,7 @@ import {
   UpdateKind,
 } from "../generated/blastermq/v1/message.js";
 import { DEFAULT_PRIORITY } from "../messages/stored-message.ts";
-import { absoluteName } from "../sessions/session-name.ts";
+import { absoluteName, canonicalName, parseSessionName } from "../sessions/session-name.ts";
 import { escapeText } from "../xml/escape.ts";
 import { writeKey } from "./key.ts";
 import { element } from "./markup.ts";
@@ -69,7 +69,8 @@ function writeQos(message: Message, origin: Origin, extra: string): string {
   if (status !== undefined) xml += element("state", { id: status.id || "OK", info: status.info || undefined });
   if (message.destinationsOnly) xml += "<subscribable>false</subscribable>";
   for (const { name, forceQueuing } of message.destinations) {
-    const receiver = absoluteName(origin.nodeId, name.replace(/\/0$/, ""));
+    const { user, number } = parseSessionName(name);
+    const receiver = absoluteName(origin.nodeId, number === 0 ? user : canonicalName({ user, number }));
     xml += element("destination", { forceQueuing: forceQueuing || undefined }, escapeText(receiver));
   }
   xml += `<sender>${escapeText(senderOf(message, origin))}</sender>`;

@@ -22,6 +22,8 @@ export interface Round {
   readonly line: CallbackLine;
   readonly callbackSecret: string;
   readonly nodeId: string;
+  /** The link is up, and any earlier one of the session gets no more. */
+  onOpen(): void;
   /** The client has taken or rejected an update. */
   onAnswer(): void;
   onSetback(setback: Setback): void;
@@ -64,7 +66,9 @@ export class Courier implements Outlet {
     this.#link = undefined;
   }
 
-  open(): void {}
+  open(): void {
+    this.#round.onOpen();
+  }
 
   send(deliveries: readonly Delivery[]): boolean {
     try {

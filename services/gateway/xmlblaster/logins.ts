@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { BrokerError, required } from "../../../lib/errors/broker-error.ts";
-import { Callback, type SessionRef } from "../../../lib/generated/blastermq/internal/v1/session.js";
+import { type AmendResponse, Callback, type SessionRef } from "../../../lib/generated/blastermq/internal/v1/session.js";
 import { SessionOptions } from "../../../lib/generated/blastermq/v1/session.js";
 import type { Log } from "../../../lib/service/service.ts";
 import { numberOf } from "../../../lib/sessions/session-name.ts";
@@ -13,6 +13,7 @@ import { CallbackUrls } from "./callback-url.ts";
 import { Callbacks } from "./callbacks.ts";
 import type { CallbackLine, Peer } from "./line.ts";
 import { graceWhileServed } from "./link-grace.ts";
+import type { Recipient, ServedCallback } from "./served-callback.ts";
 import type { XmlBlasterSettings } from "./settings.ts";
 
 export interface XmlBlasterParts {
@@ -51,27 +52,29 @@ export class Logins {
     const qos = readConnect(xml, maxMetadataBytes);
     const callback = await this.#callbackOf(qos.callback, peer);
     const asked = required(qos.request.options, "options");
+    const delivery = required(asked.delivery, "delivery");
     const options = {
       ...asked,
       // Unlike a native session, a persistent one times out by default.
       timeoutMs: asked.timeoutMs ?? sessionTimeoutMs,
       linkGraceMs: graceWhileServed(callback, asked.durable, linkGraceMs),
+      // A pause ends only after the callback has been replaced, or the old one would get what was held back.
+      delivery: { ...delivery, paused: delivery.paused || undefined },
     };
     const login = await this.#verbs.sessions.login({ connect: { ...qos.request, options }, callback });
-    const caller = await this.#verbs.callers.authorize(login.secret);
+    const { secret, resumed } = login;
+    const caller = await this.#verbs.callers.authorize(secret);
     await this.#alignGrace(caller, callback);
     const queued = await this.#parts.countQueued(caller.session);
+    const served = await this.#replaceCallback({ ...caller, callback }, peer, resumed);
+    const pauseEnds = caller.options.delivery?.paused && !delivery.paused;
+    const { session } = pauseEnds ? await this.#amend(secret, SessionOptions.create({ delivery })) : login;
     const facts = { nodeId, now: Date.now(), startedAt: this.#startedAt, maxSessions, queued };
-    const reply = { secret: login.secret, qos: connectReply(qos, login, facts) };
-
-    if (callback.none) {
-      if (login.resumed) await this.callbacks.revoke(login.secret);
-      peer.line?.release();
-      return { ...reply, startUpdates() {} };
-    }
-    const served = this.callbacks.serve({ ...caller, callback }, peer.line ?? this.#parts.dial(callback.url));
-    await served.settled;
-    return { ...reply, startUpdates: () => served.allowUpdates() };
+    return {
+      secret,
+      qos: connectReply(qos, { secret, session, resumed }, facts),
+      startUpdates: () => served?.allowUpdates(),
+    };
   }
 
   async resumeLine(caller: Caller, line: CallbackLine): Promise<void> {
@@ -103,13 +106,24 @@ export class Logins {
     return { ...settings, none: false, url: await this.#urls.check(address, peer.address), loginId };
   }
 
+  async #replaceCallback(recipient: Recipient, { line }: Peer, resumed: boolean): Promise<ServedCallback | undefined> {
+    if (recipient.callback.none) {
+      if (resumed) await this.callbacks.revoke(recipient.secret);
+      line?.release();
+      return undefined;
+    }
+    const served = this.callbacks.serve(recipient, line ?? this.#parts.dial(recipient.callback.url));
+    await served.settled;
+    return served;
+  }
+
   /** A session may be durable from earlier on, or have the short grace of a connection that dropped. */
   async #alignGrace({ secret, options }: Caller, callback: Callback): Promise<void> {
     const linkGraceMs = graceWhileServed(callback, options.durable, this.#settings.linkGraceMs);
     if (options.linkGraceMs !== linkGraceMs) await this.#amend(secret, SessionOptions.create({ linkGraceMs }));
   }
 
-  async #amend(secret: string, options: SessionOptions): Promise<void> {
-    await this.#verbs.sessions.amend({ session: { $case: "secret", value: secret }, options });
+  #amend(secret: string, options: SessionOptions): Promise<AmendResponse> {
+    return this.#verbs.sessions.amend({ session: { $case: "secret", value: secret }, options });
   }
 }

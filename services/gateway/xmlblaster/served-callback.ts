@@ -80,7 +80,7 @@ export class ServedCallback {
       while (state !== "over" && !this.#ending.signal.aborted) {
         state = await (state === "alive" ? this.#deliver() : this.#poll());
       }
-      if (state !== "over" && !this.#dismissal.signal.aborted) await this.#startGraceAfterDrop();
+      if (state !== "over" && !this.#dismissal.signal.aborted) await this.#afterDrop();
     } catch (error) {
       const expected = this.#dismissal.signal.aborted || hasCode(error, "user.security.authentication.accessDenied");
       if (!expected) log.warn({ session: session.name }, `gave up the session's callback: ${messageOf(error)}`);
@@ -113,6 +113,7 @@ export class ServedCallback {
       line: this.line,
       callbackSecret: callback.secret,
       nodeId,
+      onOpen: () => this.#settled.resolve(),
       onAnswer: () => this.#answered(),
       onSetback: interruption.resolve,
     });
@@ -128,7 +129,6 @@ export class ServedCallback {
         interruption.resolve({ kind: "failure", error: asBrokerError(error) });
       });
     });
-    this.#settled.resolve();
     try {
       const setback = await Promise.race([interruption.promise, finished.then(() => undefined)]);
       // Before the link closes, which puts the update back at the front of the queue.
@@ -209,8 +209,11 @@ export class ServedCallback {
   }
 
   /** Only the client can bring this line back, by a login at any gateway. The session service keeps the time. */
-  async #startGraceAfterDrop(): Promise<void> {
-    if (await this.#isCurrent()) await this.#amend({ linkGraceMs: graceAfterDrop(this.#recipient.callback) });
+  async #afterDrop(): Promise<void> {
+    const linkGraceMs = graceAfterDrop(this.#recipient.callback);
+    this.#lastFailure = "its connection has dropped";
+    if (linkGraceMs === 0) await this.#endSession();
+    else if (await this.#isCurrent()) await this.#amend({ linkGraceMs });
   }
 
   /** Whether no later login has replaced the callback. */
