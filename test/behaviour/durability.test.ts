@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { UpdateKind } from "../../lib/generated/blastermq/v1/message.js";
-import { bareSession, bareSubscriber, message, outcomesOf, textOf, textsOf } from "../support/bare-session.ts";
+import { bareSession, bareSubscriber, by, message, outcomesOf, textOf, textsOf } from "../support/bare-session.ts";
 import { describeEachShape, describeShapes, startBroker, unique } from "../support/broker.ts";
 import { numbered } from "../support/collector.ts";
 import { connectSql } from "../support/storage.ts";
@@ -153,6 +153,44 @@ describeShapes(
       expect(updates.at(-1).kind).toBe(UpdateKind.ERASED);
       expect(await stored(full.topic)).toEqual(["overflow", "unheard"]);
       expect(await stored("__sys__deadLetters")).toEqual(["rejected", "overflow", "unheard"]);
+    });
+
+    test("keeps through a kill its queries, topic settings, waiting messages and unfinished work", async () => {
+      const [session, worker] = [await bareSession(broker.address, DURABLE), await bareSession(broker.address)];
+      const [domain, ship, readonly, brief, jobs, casual, absent] = numbered(7).map(() => unique("name"));
+      await session.publish(ship, "first", { ...PERSISTENT, domain });
+      const options = { filters: [by("regex", "yes.*")], newestOnly: true };
+      await session.call("subscribe", { selector: by("domain", domain), options });
+      await session.publish(ship, "yes, but outdated", PERSISTENT);
+      await session.subscribe(casual, { options: { transient: true } });
+      await session.publish(readonly, "", { ...PERSISTENT, topicSettings: { readonly: true } });
+      for (const name of [absent, `${absent}/2`]) {
+        await session.publishAll(unique("topic"), numbered(8), {
+          ...PERSISTENT,
+          destinations: [{ name, forceQueuing: true }],
+        });
+      }
+      await session.publishAll(jobs, numbered(12), { ...PERSISTENT, topicSettings: { consumable: true } });
+      await worker.subscribe(jobs);
+      await worker.link({ messages: 4 }).atLeast(4);
+      await session.publish(brief, "", { ...PERSISTENT, lifetimeMs: 500 });
+
+      await broker.kill();
+      await broker.restart();
+
+      const back = await bareSession(broker.address, DURABLE, session.name);
+      await back.publishAll(ship, ["yes", "no"]);
+      await back.publish(casual, "casual");
+      expect(textsOf(await back.drain())).toEqual(broker.shape === "standalone" ? ["yes"] : ["yes", "casual"]);
+      await expect(back.publish(readonly)).rejects.toMatchObject({ code: "user.publish.readonly" });
+      await expect.poll(() => back.get(brief), { timeout: 30_000 }).toEqual([]);
+      for (const number of [1, 2]) {
+        const late = await bareSession(broker.address, {}, `${absent}/${number}`);
+        expect(textsOf(await late.drain())).toEqual(numbered(8));
+      }
+      await back.subscribe(jobs);
+      const done = await back.link().until((updates) => new Set(textsOf(updates)).size === 12);
+      expect(new Set(textsOf(done))).toEqual(new Set(numbered(12)));
     });
   },
   { flags: ["--queue-cache-entries", "5", "--queue-cache-bytes", "8KiB", "--cache-bytes", "64KiB"] },

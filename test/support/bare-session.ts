@@ -9,7 +9,10 @@ import { collector } from "./collector.ts";
 
 const FULL_CREDIT = { messages: 10_000, bytes: 32 * 1024 * 1024 };
 
-export const selector = (topic: string) => ({ by: { $case: "topic", value: topic } });
+/** A selector or a filter. */
+export const by = ($case: string, value: string) => ({ by: { $case, value } });
+
+export const selector = (topic: string) => by("topic", topic);
 
 export const message = (topic: string, text = "", more = {}) => ({ topic, content: Buffer.from(text), ...more });
 
@@ -24,7 +27,8 @@ export const outcomesOf = ({ results }) =>
 /** A session that shows every field and settles only when told to. `name` may be that of an existing one. */
 export async function bareSession(server: string, options = {}, name = `${unique("user")}/1`) {
   const { call, connect } = bareCalls(server);
-  const { secret, resumed, disconnect } = await connect(name, options);
+  // With a link grace, what a test leaves in a queue would turn up among a later test's dead letters.
+  const { secret, resumed, disconnect } = await connect(name, { linkGraceMs: -1, ...options });
   const transport = grpcTransport({ server });
   onTestFinished(() => transport.close());
 
@@ -68,6 +72,8 @@ export async function bareSession(server: string, options = {}, name = `${unique
   const publish = async (topic: string, text = "", more = {}) =>
     (await call("publish", secret, { message: message(topic, text, more) })).receipt;
 
+  const select = async (request) => (await exchange("get", request)).flatMap(({ messages }) => messages);
+
   async function consume(done) {
     const { until, acknowledge, finish } = link();
     const updates = await until(done);
@@ -89,7 +95,8 @@ export async function bareSession(server: string, options = {}, name = `${unique
       call("publishBatch", secret, { messages: texts.map((text) => message(topic, text, more)) }),
     erase: async (topic: string) => (await call("erase", secret, { selector: selector(topic) })).topics,
     get: async (topic: string, history: object = { count: -1, oldestFirst: true }) =>
-      (await exchange("get", { selector: selector(topic), history })).flatMap(({ messages }) => messages),
+      select({ selector: selector(topic), history }),
+    select,
     /** Takes at least so many updates from the queue. */
     take: (count: number) => consume((updates) => updates.length >= count),
     /** Takes all that is queued, which ends where a marker of the lowest priority begins. The queue must have room. */

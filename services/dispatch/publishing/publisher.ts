@@ -1,3 +1,4 @@
+import { Pacer } from "../../../lib/async/pacer.ts";
 import type { Run } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
 import type { PublishResult } from "../../../lib/generated/blastermq/v1/broker.js";
 import type { Message } from "../../../lib/generated/blastermq/v1/message.js";
@@ -47,6 +48,7 @@ export class Publisher {
     await addressing.prepare(runs);
 
     const results = [...earlier];
+    const pacer = new Pacer();
     let runStart = 0;
     for (const run of runs) {
       const gate = guard.gateFor(run);
@@ -54,6 +56,7 @@ export class Publisher {
       if (!run.returned) posting.afterCommit(() => counters.countPublished(run.sender, published));
       for (let position = results.length - runStart; position < run.messages.length; position++) {
         if (posting.full) return results;
+        if (pacer.tired) await pacer.rest();
         const message = run.messages[position] as Message;
         const previous = position > 0 ? results.at(-1) : undefined;
         if (run.halts && previous?.outcome?.$case === "failure") {

@@ -10,6 +10,7 @@ import { compileFilters } from "../../../lib/selectors/filter.ts";
 import { compileQuery, type TopicKey } from "../../../lib/selectors/topic-query.ts";
 import { digestOf, flagOf } from "../marks.ts";
 import { SUBSCRIPTION, subscriptionKey } from "../stored-names.ts";
+import { rationed } from "./ration.ts";
 
 /** A subscription with its selector and filters compiled. Making one fails if they are broken. */
 export class Subscriber {
@@ -36,7 +37,7 @@ export class Subscriber {
     this.covers = compileQuery(selector);
     const { filters, noLocal, omitContent, omitMetadata } = this.options;
     this.plain = filters.length === 0 && !noLocal && !omitContent && !omitMetadata;
-    this.#passes = compileFilters(filters);
+    this.#passes = filters.length === 0 ? () => true : rationed(compileFilters(filters));
     this.#value = encode(SubscriptionRecord, { subscription });
   }
 

@@ -1,9 +1,9 @@
+import { Pacer } from "../../../lib/async/pacer.ts";
 import type { HistoryRange } from "../../../lib/generated/blastermq/v1/broker.js";
 import type { Message } from "../../../lib/generated/blastermq/v1/message.js";
 import { fromBlob } from "../../../lib/messages/stored-message.ts";
 import type { Entry } from "../../../lib/queue/entry.ts";
 import { assertAnswerFits, MAX_ANSWER_BYTES } from "./answer-limit.ts";
-import { Pacer } from "./selection.ts";
 import type { Topic } from "./topic.ts";
 
 /** Reads the same range of many histories, through a filter. Asking again reads only those that have changed. */

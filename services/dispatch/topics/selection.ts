@@ -1,24 +1,8 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { Pacer } from "../../../lib/async/pacer.ts";
 import type { Selector } from "../../../lib/generated/blastermq/v1/broker.js";
 import { compileQuery, type TopicKey } from "../../../lib/selectors/topic-query.ts";
 import type { Shard } from "../shards/shard.ts";
 import type { Topic } from "./topic.ts";
-
-const MAX_SLICE_MS = 5;
-
-/** Lets a long job give way to other work now and then. */
-export class Pacer {
-  #sliceEnd = performance.now() + MAX_SLICE_MS;
-
-  get tired(): boolean {
-    return performance.now() > this.#sliceEnd;
-  }
-
-  async rest(): Promise<void> {
-    await nextTurn();
-    this.#sliceEnd = performance.now() + MAX_SLICE_MS;
-  }
-}
 
 /** Finds the topics of one selector. Asking again evaluates it only for topics that are new. */
 export class Selection {

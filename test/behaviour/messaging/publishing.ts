@@ -62,7 +62,7 @@ export function publishingTests(broker: TestBroker) {
     const { session, topic } = await bareSubscriber(broker.address);
     const responses = await session.exchange(
       "publishStream",
-      { messages: [message(topic, "0", { persistent: true }), message("__own"), message(topic, "1")] },
+      { messages: [message(topic, "0", { persistent: true }), message("__sys__Login"), message(topic, "1")] },
       { messages: [message(""), message(topic, "2")], oneway: true },
       { messages: [] },
       { messages: [message(topic, "3")] },

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { bareSession, message, outcomesOf, selector } from "../../support/bare-session.ts";
+import { bareSession, by, message, outcomesOf, selector } from "../../support/bare-session.ts";
 import { type TestBroker, unique } from "../../support/broker.ts";
 import { numbered } from "../../support/collector.ts";
 
@@ -23,7 +23,7 @@ const BAD_MESSAGES = [
   [{ topic: `${"é".repeat(512)}x` }, TOO_LARGE, /1025 bytes.* 1024/],
   [{ topic: "a\nb" }, ILLEGAL, /control character/],
   [{ topic: "a\0" }, ILLEGAL, /control character/],
-  [{ topic: "__sys__deadMessage" }, "user.security.authorization.notAuthorized", /broker's own/],
+  [{ topic: "__sys__deadMessage" }, "user.security.authorization.notAuthorized", /only the broker/],
   [{ content: Buffer.alloc(16 * MIB + 1) }, TOO_LARGE, /16777217 bytes.* 16777216/],
   [{ priority: 10 }, ILLEGAL, /0 to 9, not 10/],
   [flags(1_001), TOO_LARGE, /1001 properties.* 1000/],
@@ -38,6 +38,13 @@ const BAD_MESSAGES = [
   [property("shortValue", -32_769), ILLEGAL, /-32768 to 32767/],
   [{ publishId: "x".repeat(257) }, TOO_LARGE, /257 bytes.* 256/],
   [{ topicSettings: { historySize: 1_000_001 } }, TOO_LARGE, /1000001 messages.* 1000000/],
+  [{ metadata: "<a>" }, ILLEGAL, /metadata/],
+  [{ metadata: "</key><key>" }, ILLEGAL, /metadata/],
+  [{ domain: "a\nb" }, ILLEGAL, /control character/],
+  [{ lifetimeMs: -2 }, ILLEGAL, /not -2/],
+  [{ topicSettings: { destroyDelayMs: -2 } }, ILLEGAL, /not -2/],
+  [{ destinations: [{ name: "a/b/c" }] }, ILLEGAL, /not a session name/],
+  [{ destinations: Array(1_001).fill({ name: "a" }) }, TOO_LARGE, /1001 destinations.* 1000/],
 ] as const;
 
 const BAD_CALLS = [
@@ -56,6 +63,10 @@ const BAD_CALLS = [
   ["subscribe", { selector: selector("t"), subscriptionId: "x".repeat(1_101) }, TOO_LARGE, /1101 bytes.* 1100/],
   ["subscribe", { selector: selector("t"), subscriptionId: "a\nb" }, ILLEGAL, /control character/],
   ["subscribe", { selector: selector("t"), initial: { count: -2 } }, ILLEGAL, /not -2/],
+  ["subscribe", { selector: selector("__cmd:?nodeId") }, ILLEGAL, /is a command/],
+  ["subscribe", { selector: selector("t"), ifSubscribed: 7 }, ILLEGAL, /no value 7/],
+  ["subscribe", { selector: by("xpath", "/".repeat(16_385)) }, TOO_LARGE, /16385 bytes.* 16384/],
+  ["get", { selector: selector("t"), filters: Array(17).fill(by("regex", "a")) }, TOO_LARGE, /17 filters.* 16/],
   ["unsubscribe", {}, ILLEGAL, /neither/],
   ["unsubscribe", { target: { $case: "subscriptionId", value: "" } }, ILLEGAL, /id is empty/],
   ["unsubscribe", { target: { $case: "selector", value: {} } }, ILLEGAL, /names no topic/],
