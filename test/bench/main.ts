@@ -19,8 +19,6 @@ const THROUGHPUT: readonly Workload[] = [
   { subscribers: 10, messages: 15_000 },
 ];
 const LATENCY: Workload = { subscribers: 1, messages: 2_000 };
-/** Not measured. It lets V8 compile the hot paths and the pools open their connections. */
-const WARM_UP: Workload = { subscribers: 2, messages: 20_000 };
 const QUICK_SHARE = 1 / 4;
 
 interface Options {
@@ -61,7 +59,8 @@ async function withServer<Result>(system: System, use: (server: Server) => Promi
 
 async function measure(server: Server, share: number): Promise<Omit<Round, "system">> {
   const scaled = (workload: Workload): Workload => ({ ...workload, messages: workload.messages * share });
-  await measureThroughput(server, WARM_UP);
+  // A pass that does not count, or much of what is measured would be V8 compiling.
+  for (const workload of THROUGHPUT) await measureThroughput(server, scaled(workload));
   const throughput = new Map<number, Throughput>();
   for (const workload of THROUGHPUT) {
     const result = await measureThroughput(server, scaled(workload));
