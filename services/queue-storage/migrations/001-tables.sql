@@ -20,7 +20,8 @@ CREATE TABLE xbentries (
 
 -- The condition holds for every row. It hides the index from look-ups by id, which would otherwise walk a whole queue
 -- in it whenever the statistics date from a moment when the table was empty.
-CREATE INDEX xbentries__order ON xbentries (queueName, prio, dataId) WHERE prio >= 0;
+-- No two keys are equal, so looking for duplicates before each page split would be wasted work.
+CREATE INDEX xbentries__order ON xbentries (queueName, prio, dataId) WITH (deduplicate_items = off) WHERE prio >= 0;
 
 -- Blobs that several entries share.
 CREATE TABLE xbentries__bodies (
