@@ -13,6 +13,7 @@ interface Software {
 export const SOFTWARE = {
   "nats-server": { packages: ["nats-server"], isPresent: () => findExecutable("nats-server") !== undefined },
   "redis-server": { packages: ["redis-server"], isPresent: () => findExecutable("redis-server") !== undefined },
+  openssl: { packages: ["openssl"], isPresent: () => findExecutable("openssl") !== undefined },
   "python-grpc": {
     packages: ["python3-grpcio", "python3-protobuf"],
     isPresent: () => spawnSync(DEBIAN_PYTHON, ["-c", "import grpc, google.protobuf"]).status === 0,
