@@ -14,15 +14,14 @@ const DEFAULT_SERVER = "127.0.0.1:50051";
 const MAX_INT32 = 2 ** 31 - 1;
 const MAX_SECONDS = 1_000_000;
 
-export function topicCommand(name: string, description: string, examples: readonly string[]): Command {
+export function commandWithExamples(name: string, description: string, examples: readonly string[]): Command {
   return new Command(name)
     .description(description)
-    .argument("<topic>", "the topic's name", topicName)
     .addHelpText("after", `\nExamples:\n${examples.map((example) => `  ${example}`).join("\n")}`);
 }
 
 export function withClientFlags(command: Command): Command {
-  const connection = [
+  return inGroup(command, "Connection:", [
     new Option("--server <host:port>", "the broker")
       .env("BLASTERMQ_SERVER")
       .default(DEFAULT_SERVER, DEFAULT_SERVER)
@@ -30,14 +29,27 @@ export function withClientFlags(command: Command): Command {
     new Option("--session <name>", "open or resume this session, such as pager/1"),
     new Option("--user <name>", "log in as this user, with the password in BLASTERMQ_PASSWORD").env("BLASTERMQ_USER"),
     new Option("--timeout <seconds>", "how long to wait for an answer").default(10).argParser(seconds),
-  ];
-  for (const option of connection) command.addOption(option.helpGroup("Connection:"));
+  ]);
+}
+
+export function inGroup(command: Command, heading: string, options: readonly Option[]): Command {
+  for (const option of options) command.addOption(option.helpGroup(heading));
   return command;
 }
 
-function topicName(text: string): string {
+export function notEmpty(text: string): string {
   if (text === "") throw new InvalidArgumentError("It is empty.");
   return text;
+}
+
+export function addText(text: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, notEmpty(text)];
+}
+
+export function addAssignment(text: string, earlier?: ReadonlyMap<string, string>): Map<string, string> {
+  const equals = text.indexOf("=");
+  if (equals < 1) throw new InvalidArgumentError("Give a name, an equals sign and a value.");
+  return new Map(earlier).set(text.slice(0, equals), text.slice(equals + 1));
 }
 
 function serverAddress(text: string): string {
@@ -53,10 +65,18 @@ export function seconds(text: string): number {
   throw new InvalidArgumentError(`Give a number of seconds from 0.001 to ${MAX_SECONDS}.`);
 }
 
-export function wholeNumberUpTo(max = MAX_INT32): (text: string) => number {
+/** Takes seconds, and gives milliseconds. */
+export function durationMs(text: string): number {
+  if (text === "never" || text === "forever") return Infinity;
+  const value = /^\d*\.?\d+$/.test(text) ? Math.round(Number(text) * 1000) : Number.NaN;
+  if (Number.isSafeInteger(value)) return value;
+  throw new InvalidArgumentError("Give a number of seconds.");
+}
+
+export function wholeNumberUpTo(max = MAX_INT32, min = 0): (text: string) => number {
   return (text) => {
-    if (/^\d+$/.test(text) && Number(text) <= max) return Number(text);
-    throw new InvalidArgumentError(`Give a whole number from 0 to ${max}.`);
+    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number from ${min} to ${max}.`);
   };
 }
 

@@ -5,7 +5,7 @@ import { note } from "./output.ts";
 
 const SIGNALS = ["SIGINT", "SIGTERM"] as const;
 /** Commands that name no session all count against one user's limit, however many people run them. */
-const UNNAMED_MAX_SESSIONS = 1_000_000;
+export const UNNAMED_MAX_SESSIONS = 1_000_000;
 /** Somebody who has asked a command to stop is waiting for it. */
 const STOP_TIMEOUT_MS = 3000;
 
@@ -27,17 +27,29 @@ export async function withClient<Result>(
 ): Promise<Result> {
   const stop = new AbortController();
   const client = await open(flags, { ...options, onState: outageWatch(retryFor, stop) });
-  // A second signal of the same kind finds no listener, and kills.
+  stop.signal.addEventListener("abort", () => void client.close({ timeoutMs: STOP_TIMEOUT_MS }));
+  return interruptible(async () => {
+    try {
+      return await work(client, stop.signal);
+    } catch (error) {
+      stop.signal.throwIfAborted();
+      throw error;
+    } finally {
+      await client.close();
+    }
+  }, stop);
+}
+
+/** While the work lasts, a signal aborts `stop`. A second of the same kind finds no listener, and kills. */
+export async function interruptible<Result>(
+  work: (stop: AbortController) => Promise<Result>,
+  stop = new AbortController(),
+): Promise<Result> {
   const interrupt = (): void => stop.abort(INTERRUPTED);
   for (const signal of SIGNALS) process.once(signal, interrupt);
-  stop.signal.addEventListener("abort", () => void client.close({ timeoutMs: STOP_TIMEOUT_MS }));
   try {
-    return await work(client, stop.signal);
-  } catch (error) {
-    stop.signal.throwIfAborted();
-    throw error;
+    return await work(stop);
   } finally {
-    await client.close();
     for (const signal of SIGNALS) process.off(signal, interrupt);
   }
 }
@@ -50,24 +62,29 @@ async function open({ server, session, user, timeout }: ClientFlags, options: Co
       session,
       user,
       password: process.env.BLASTERMQ_PASSWORD,
-      maxSessions: session === undefined ? UNNAMED_MAX_SESSIONS : undefined,
       requestTimeoutMs: Math.round(timeout * 1000),
       refreshSession: true,
       // The error that closes the client is the command's last word, and is said there.
       onError: (error) => client?.state.kind !== "closed" && note(error.message),
       ...options,
+      maxSessions: options.maxSessions ?? (session === undefined ? UNNAMED_MAX_SESSIONS : undefined),
     });
     return client;
   } catch (error) {
-    const silent = hasCode(error, "communication.timeout");
-    if (!silent && !hasCode(error, "communication.noConnection")) throw error;
-    const { code, message } = error as BrokerError;
-    const what = silent ? `no answer from the broker at ${server} within ${timeout} s` : message;
-    throw new BrokerError(code, `${what}; start one with "blastermq start", or name another with --server`);
+    return explainAbsence(error, { server, timeout });
   }
 }
 
-function outageWatch(retryFor: number | undefined, stop: AbortController): (state: ClientState) => void {
+/** Throws the error of a first connect, with advice if it says that there is no broker. */
+export function explainAbsence(error: unknown, { server, timeout }: ClientFlags): never {
+  const silent = hasCode(error, "communication.timeout");
+  if (!silent && !hasCode(error, "communication.noConnection")) throw error;
+  const { code, message } = error as BrokerError;
+  const what = silent ? `no answer from the broker at ${server} within ${timeout} s` : message;
+  throw new BrokerError(code, `${what}; start one with "blastermq start", or name another with --server`);
+}
+
+export function outageWatch(retryFor: number | undefined, stop: AbortController): (state: ClientState) => void {
   let wasOffline = false;
   let timer: NodeJS.Timeout | undefined;
   return (state) => {

@@ -1,18 +1,23 @@
+import type { Selector } from "../client/index.ts";
 import type { ClientFlags } from "./client-options.ts";
 import { withClient } from "./client-session.ts";
-import { contentLine, jsonLine, print } from "./output.ts";
+import { type OutputFlags, printMessages } from "./output.ts";
+import { type ChoiceFlags, choiceOf } from "./selection-flags.ts";
 
-export interface GetFlags extends ClientFlags {
+export interface GetFlags extends ClientFlags, ChoiceFlags, OutputFlags {
   readonly count: number;
   readonly oldestFirst?: boolean;
-  readonly json?: boolean;
-  readonly raw?: boolean;
+  readonly maxEntries?: number;
+  readonly maxBytes?: number;
+  readonly consume?: boolean;
+  /** Milliseconds. */
+  readonly wait?: number;
 }
 
-export async function get(topic: string, flags: GetFlags): Promise<void> {
-  const history = { count: flags.count, oldestFirst: flags.oldestFirst };
-  for (const message of await withClient(flags, {}, (client) => client.get({ topic, history }))) {
-    const output = flags.raw ? message.content : (flags.json ? jsonLine : contentLine)(message);
-    if (!(await print(output))) return;
-  }
+export async function get(selector: Selector, flags: GetFlags): Promise<void> {
+  const { count, oldestFirst, maxEntries, maxBytes, consume, wait: waitMs } = flags;
+  const query = { maxEntries, maxBytes, consume, waitMs };
+  const queueQuery = Object.values(query).some((value) => value !== undefined) ? query : undefined;
+  const options = { ...selector, ...choiceOf(flags), history: { count, oldestFirst }, queueQuery };
+  await printMessages(await withClient(flags, {}, (client, signal) => client.get({ ...options, signal })), flags);
 }

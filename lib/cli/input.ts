@@ -1,4 +1,6 @@
-import { BrokerError } from "../errors/broker-error.ts";
+import { createReadStream } from "node:fs";
+import { addAbortSignal, type Readable } from "node:stream";
+import { BrokerError, messageOf } from "../errors/broker-error.ts";
 
 const LF = 0x0a;
 const CR = 0x0d;
@@ -10,13 +12,29 @@ const ENCODING_BY_BOM = new Map([
 
 type Chunks = AsyncIterable<Buffer>;
 
+/** Lets `read` have a file, or without one or with `-` standard input, and names it if that fails. */
+export async function reading<Result>(
+  file: string | undefined,
+  stop: AbortSignal | undefined,
+  read: (input: Readable) => Promise<Result>,
+): Promise<Result> {
+  const path = file === "-" ? undefined : file;
+  try {
+    const input = path === undefined ? process.stdin : createReadStream(path);
+    return await read(stop === undefined ? input : addAbortSignal(stop, input));
+  } catch (error) {
+    if (error instanceof BrokerError) throw error;
+    throw new BrokerError("resource.fileIO", `cannot read ${path ?? "standard input"}: ${messageOf(error)}`);
+  }
+}
+
 /** Stops reading as soon as there is too much. */
-export async function readAll(chunks: Chunks, maxBytes: number): Promise<Buffer> {
+export async function readAll(chunks: Chunks, maxBytes: number, what = "the content"): Promise<Buffer> {
   const parts: Buffer[] = [];
   let bytes = 0;
   for await (const chunk of chunks) {
     bytes += chunk.length;
-    if (bytes > maxBytes) throw overLimit("the content", maxBytes);
+    if (bytes > maxBytes) throw overLimit(what, maxBytes);
     parts.push(chunk);
   }
   return Buffer.concat(parts);

@@ -13,14 +13,31 @@ export function note(text: string): void {
 }
 
 /** Resolves once the system has taken the output, with false if the reader has gone, as `head` does. */
-export function print(output: string | Uint8Array): Promise<boolean> {
+export function print(output: string | Uint8Array, stream: NodeJS.WriteStream = process.stdout): Promise<boolean> {
   return new Promise((resolve, reject) => {
-    process.stdout.write(output, (error?: NodeJS.ErrnoException | null) => {
+    stream.write(output, (error?: NodeJS.ErrnoException | null) => {
       if (!error) resolve(true);
       else if (error.code === "EPIPE" || error.code === "ECONNRESET") resolve(false);
-      else reject(new BrokerError("resource.fileIO", `cannot write to standard output: ${error.message}`));
+      else
+        reject(
+          new BrokerError(
+            "resource.fileIO",
+            `cannot write to standard ${stream === process.stdout ? "output" : "error"}: ${error.message}`,
+          ),
+        );
     });
   });
+}
+
+export interface OutputFlags {
+  readonly json?: boolean;
+  readonly raw?: boolean;
+}
+
+export async function printMessages(messages: readonly Message[], { json, raw }: OutputFlags): Promise<void> {
+  for (const message of messages) {
+    if (!(await print(raw ? message.content : (json ? jsonLine : contentLine)(message)))) return;
+  }
 }
 
 export function contentLine({ content }: Message): Uint8Array {
@@ -34,6 +51,7 @@ export function jsonLine(message: Message | Update): string {
     kind: message.kind,
     subscriptionId: message.subscriptionId,
     redelivered: message.redelivered,
+    oneway: message.oneway || undefined,
   };
   const fields = { topic: message.topic, content, encoding: text ? "utf8" : "base64", ...metadataOf(message) };
   return `${JSON.stringify({ ...fields, ...delivery })}\n`;
@@ -49,6 +67,12 @@ function metadataOf(message: Message): object {
     persistent,
     volatile,
     properties: Object.fromEntries(properties),
+    contentTypeExtension: message.contentTypeExtension || undefined,
+    metadata: message.metadata || undefined,
+    domain: message.domain || undefined,
+    status: message.status,
+    lifetimeMs: message.lifetimeMs === Infinity ? undefined : message.lifetimeMs,
+    destinations: message.destinations.length > 0 ? message.destinations : undefined,
     id,
     sender,
     receiveTime: new Date(receiveTimeMs).toISOString(),

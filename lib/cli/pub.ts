@@ -1,22 +1,15 @@
-import { createReadStream } from "node:fs";
-import { addAbortSignal, Readable } from "node:stream";
+import { Readable } from "node:stream";
 import { deferred } from "../async/deferred.ts";
-import { BrokerError, type Client, type Properties, type Publication } from "../client/index.ts";
+import { BrokerError, type Client, type Publication } from "../client/index.ts";
 import { messageOf } from "../errors/broker-error.ts";
 import type { ClientFlags } from "./client-options.ts";
 import { withClient } from "./client-session.ts";
-import { readAll, readLines } from "./input.ts";
+import { readAll, reading, readLines } from "./input.ts";
+import { type MessageFlags, publicationOf } from "./message-flags.ts";
 
-export interface PubFlags extends ClientFlags {
-  readonly file?: string;
+export interface PubFlags extends ClientFlags, MessageFlags {
   readonly lines?: boolean;
-  readonly persistent?: boolean;
-  readonly priority?: number;
-  readonly property?: Properties;
-  readonly contentType?: string;
-  readonly volatile?: boolean;
-  readonly historySize?: number;
-  readonly id?: string;
+  readonly configureOnly?: boolean;
   readonly retryFor: number;
 }
 
@@ -25,39 +18,20 @@ const WINDOW_LINES = 4096;
 const WINDOW_BYTES = 16 * 1024 * 1024;
 
 export function pub(topic: string, argument: string | undefined, flags: PubFlags): Promise<void> {
-  const { persistent, priority, contentType, volatile, historySize } = flags;
-  const message: Publication = {
-    topic,
-    persistent,
-    priority,
-    contentType,
-    volatile,
-    properties: flags.property,
-    publishId: flags.id,
-    topicSettings: { historySize },
-  };
+  const { file, lines, configureOnly } = flags;
+  const message = { ...publicationOf(topic, flags), configureOnly };
   return withClient(flags, { retryFor: flags.retryFor }, async (client, stop) => {
     const maxBytes = client.maxContentBytes ?? Infinity;
-    if (argument !== undefined && !flags.lines) {
-      await client.publish({ ...message, content: argument });
-      return;
-    }
-    const input = addAbortSignal(
-      stop,
-      argument === undefined ? openInput(flags.file) : Readable.from(Buffer.from(argument)),
-    );
-    try {
-      if (flags.lines) await publishLines(client, message, input, maxBytes);
-      else await client.publish({ ...message, content: await readAll(input, maxBytes) });
-    } catch (error) {
-      if (error instanceof BrokerError) throw error;
-      throw new BrokerError("resource.fileIO", `cannot read ${flags.file ?? "standard input"}: ${messageOf(error)}`);
+    if (lines) {
+      const publish = (input: Readable): Promise<void> => publishLines(client, message, input, maxBytes);
+      await (argument === undefined ? reading(file, stop, publish) : publish(Readable.from(Buffer.from(argument))));
+    } else {
+      const content = configureOnly
+        ? ""
+        : (argument ?? (await reading(file, stop, (input) => readAll(input, maxBytes))));
+      await client.publish({ ...message, content });
     }
   });
-}
-
-function openInput(file: string | undefined): Readable {
-  return file === undefined || file === "-" ? process.stdin : createReadStream(file);
 }
 
 /** The first line that fails ends the reading, even of an input that has fallen silent. */

@@ -8,7 +8,7 @@ export type { ClientState } from "./core/options.ts";
 export type { Properties } from "./core/properties.ts";
 export type { Destination, Publication, Receipt, TopicSettings } from "./core/publication.ts";
 export type { Reply, RequestManyOptions, RequestOptions } from "./core/requests.ts";
-export type { EraseOptions, Filter, GetOptions, QueueQuery, Selector } from "./core/selection.ts";
+export type { EraseOptions, Filter, GetOptions, MessageChoice, QueueQuery, Selector } from "./core/selection.ts";
 export type { DeliveryOptions, QueueOptions, SessionOptions } from "./core/session-options.ts";
 export type { SubscribeOptions } from "./core/subscribe-options.ts";
 export type { Subscription } from "./core/subscriptions.ts";

@@ -15,7 +15,7 @@ async function scripted(options: ConnectOptions = {}) {
   const errors = [];
   const answers = {
     connect: () => ({ secret: "s", session: { name: "joe/1", options: {} }, resumed: false, maxContentBytes: 2 ** 24 }),
-    subscribe: () => ({ resumed: false }),
+    subscribe: ({ subscriptionId }) => ({ subscriptionId, resumed: false }),
     disconnect: () => ({}),
   };
   const transport: Transport = {
@@ -27,7 +27,7 @@ async function scripted(options: ConnectOptions = {}) {
         send: (request) => call.requests.push(request) > 0 && !call.congested,
         finish: () =>
           queueMicrotask(() => {
-            const answer = answers[method]?.();
+            const answer = answers[method]?.(call.requests[0]);
             if (answer instanceof BrokerError) return call.ended(answer);
             if (answer !== undefined) call.received(answer);
             call.ended();

@@ -6,7 +6,7 @@ import { Connection, type ConnectionPorts, clientClosed } from "./connection.ts"
 import type { UpdateHandler } from "./consumer.ts";
 import { Inbox } from "./inbox.ts";
 import { isSessionEnd, type Link } from "./link.ts";
-import { type Message, readMessages } from "./message.ts";
+import { type Message, ReceivedMessage } from "./message.ts";
 import type { ClientSettings, ClientState, ErrorListener } from "./options.ts";
 import type { Journal } from "./outbox.ts";
 import type { Publication, Receipt } from "./publication.ts";
@@ -157,7 +157,8 @@ export class Client implements AsyncDisposable {
   /** Reads the topics' history and consumes nothing, or runs a `__cmd:` command. An unknown topic gives no messages. */
   async get(options: GetOptions): Promise<Message[]> {
     const request = getToWire(options);
-    return readMessages(this.#connection.requireLink(), request, optionalSignal(options.signal));
+    const messages = await this.#connection.requireLink().get(request, optionalSignal(options.signal));
+    return messages.map((message) => new ReceivedMessage(message));
   }
 
   /** Removes topics with their history and exact subscriptions. Gives their names. */

@@ -1,6 +1,7 @@
 import { deferred } from "../../async/deferred.ts";
 import { BrokerError, hasCode, required } from "../../errors/broker-error.ts";
-import type { ConnectRequest } from "../../generated/blastermq/v1/broker.js";
+import type { ConnectRequest, GetRequest } from "../../generated/blastermq/v1/broker.js";
+import type { Message } from "../../generated/blastermq/v1/message.js";
 import type { Session, SessionOptions } from "../../generated/blastermq/v1/session.js";
 import { MAX_DELAY_MS } from "./checks.ts";
 import type { Call, CallListener, Method, Request, Response, Transport } from "./transport.ts";
@@ -16,7 +17,7 @@ export interface Login {
   readonly maxContentBytes: number;
 }
 
-export interface Patience {
+interface Patience {
   /** How long the broker was asked to wait before it answers, which the timeout allows for. */
   readonly waitMs?: number;
   readonly signal?: AbortSignal;
@@ -76,12 +77,18 @@ export class Link {
   }
 
   async call<Name extends Method>(method: Name, request: Request<Name>): Promise<Response<Name>> {
-    const [response] = await this.collect(method, request);
+    const [response] = await this.#collect(method, request);
     return required(response, `the answer to ${method}`);
   }
 
+  async get(request: GetRequest, signal?: AbortSignal): Promise<Message[]> {
+    const waitMs = request.queueQuery?.waitMs ?? 0;
+    const parts = await this.#collect("get", request, { waitMs: waitMs < 0 ? Infinity : waitMs, signal });
+    return parts.flatMap(({ messages }) => messages);
+  }
+
   /** All the responses to one request. Each of them restarts the timeout. */
-  collect<Name extends Method>(
+  #collect<Name extends Method>(
     method: Name,
     request: Request<Name>,
     { waitMs = 0, signal }: Patience = {},

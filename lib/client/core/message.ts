@@ -1,6 +1,4 @@
-import type { GetRequest } from "../../generated/blastermq/v1/broker.js";
 import type { Message as WireMessage } from "../../generated/blastermq/v1/message.js";
-import type { Link } from "./link.ts";
 import {
   type PropertyValue,
   plainProperties,
@@ -62,12 +60,6 @@ export function approximateSize(message: WireMessage): number {
   return size;
 }
 
-export async function readMessages(link: Link, request: GetRequest, signal?: AbortSignal): Promise<Message[]> {
-  const waitMs = request.queueQuery?.waitMs ?? 0;
-  const parts = await link.collect("get", request, { waitMs: waitMs < 0 ? Infinity : waitMs, signal });
-  return parts.flatMap(({ messages }) => messages.map((message) => new ReceivedMessage(message)));
-}
-
 export class ReceivedMessage implements Message {
   readonly id: string;
   readonly topic: string;
@@ -86,7 +78,12 @@ export class ReceivedMessage implements Message {
   readonly sender: string;
   readonly receiveTimeMs: number;
   readonly original: Message | undefined;
-  readonly #wireProperties: WireMessage["properties"];
+  readonly #wire: WireMessage;
+
+  /** For a message that came from the client. */
+  static wireOf(message: Message): WireMessage {
+    return (message as ReceivedMessage).#wire;
+  }
 
   constructor(wire: WireMessage) {
     this.id = wire.id;
@@ -106,7 +103,7 @@ export class ReceivedMessage implements Message {
     this.sender = wire.sender;
     this.receiveTimeMs = wire.receiveTimeMs;
     this.original = wire.original && new ReceivedMessage({ ...wire.original, content: wire.content });
-    this.#wireProperties = wire.properties;
+    this.#wire = wire;
   }
 
   get text(): string {
@@ -119,6 +116,6 @@ export class ReceivedMessage implements Message {
   }
 
   get typedProperties(): Message["typedProperties"] {
-    return typedProperties(this.#wireProperties);
+    return typedProperties(this.#wire.properties);
   }
 }
