@@ -1,4 +1,4 @@
-import { BrokerError } from "../../../lib/errors/broker-error.ts";
+import { BrokerError, tooLarge } from "../../../lib/errors/broker-error.ts";
 import { decodeFile } from "../../../lib/text/decode-file.ts";
 import { MAX_XML_DEPTH } from "../../../lib/xml/parse.ts";
 import { scanXml } from "../../../lib/xml/scan.ts";
@@ -7,6 +7,9 @@ import type { MethodCall, MethodResponse, Value } from "./values.ts";
 
 /** Elements, attributes and pieces of text. A message in a `publishArr` takes between 10 and 25. */
 export const MAX_NODES = 500_000;
+/** At each of these characters saxes may begin a new piece of string, which costs time and some 50 bytes. */
+const BREAKS = "&<[]-?'\"\t\n\r";
+export const MAX_BREAKS = 4_000_000;
 
 const BASE64 = /^[A-Za-z0-9+/\s]*(=\s*){0,2}$/;
 const CHARSET = /;\s*charset\s*=\s*"?([\w.:-]+)/i;
@@ -39,6 +42,7 @@ export function readResponse(body: Uint8Array, contentType?: string): MethodResp
 /** Unlike `parseXml`, it counts as it goes: these documents may be a hundred times the size of a key. */
 function parse(body: Uint8Array, contentType: string | undefined, what: string): Element | undefined {
   const text = decodeFile(body, what, CHARSET.exec(contentType ?? "")?.[1]);
+  if (text.length > MAX_BREAKS) checkBreaks(text, what);
   const ancestors: Element[] = [];
   let current: Element = { name: "", text: "", children: [] };
   let nodes = 0;
@@ -71,6 +75,14 @@ function parse(body: Uint8Array, contentType: string | undefined, what: string):
     },
   );
   return current.children[0];
+}
+
+function checkBreaks(text: string, what: string): void {
+  const isBreak = new Uint8Array(0x10000);
+  for (const character of BREAKS) isBreak[character.charCodeAt(0)] = 1;
+  let breaks = 0;
+  for (let index = 0; index < text.length; index++) breaks += isBreak[text.charCodeAt(index)] as number;
+  if (breaks > MAX_BREAKS) throw tooLarge(what, breaks, MAX_BREAKS, "escapes, line breaks and markup characters");
 }
 
 function readParams(params: Element | undefined): Value[] {
