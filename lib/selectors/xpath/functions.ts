@@ -40,7 +40,7 @@ function define<const Parameters extends readonly Type[], Result extends Type>(
 
 const TWO_STRINGS = ["string", "string"] as const;
 
-/** The core function library of XPath 1.0. */
+/** The core function library of XPath 1.0, and the two extensions that come with xmlBlaster. */
 export const FUNCTIONS: ReadonlyMap<string, CoreFunction> = new Map(
   Object.entries({
     last: define([], "number", (_, { size }) => size),
@@ -89,12 +89,22 @@ export const FUNCTIONS: ReadonlyMap<string, CoreFunction> = new Map(
     floor: define(["number"], "number", ([number]) => Math.floor(number)),
     ceiling: define(["number"], "number", ([number]) => Math.ceil(number)),
     round: define(["number"], "number", ([number]) => Math.round(number)),
+
+    "contains-ignore-case": define(TWO_STRINGS, "boolean", containsIgnoringCase),
+    "recursive-text": define(["node-set"], "string", ([nodes], _, budget) =>
+      nodes.map((node) => stringValue(node, budget)).join(""),
+    ),
   }),
 );
 
 function find(text: string, part: string, budget: Budget): number {
   budget.spend(part.length > SHORT_NEEDLE ? Math.ceil((text.length * part.length) / 16) : text.length);
   return text.indexOf(part);
+}
+
+function containsIgnoringCase([text, part]: readonly [string, string], _: Context, budget: Budget): boolean {
+  budget.spend(STEPS_PER_CHARACTER * (text.length + part.length));
+  return find(text.toLowerCase(), part.toLowerCase(), budget) !== -1;
 }
 
 /** XPath counts code points. */
