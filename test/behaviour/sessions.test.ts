@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from "vitest";
 import { retry } from "../../lib/async/retry.ts";
+import { Overflow } from "../../lib/generated/blastermq/v1/session.js";
 import { bareCalls } from "../support/bare-calls.ts";
 import { describeEachShape, describeShapes, startBroker, TestBroker, unique } from "../support/broker.ts";
 import { describeWith } from "../support/infrastructure.ts";
@@ -35,7 +36,12 @@ describeShapes(
         durable: false,
         timeoutMs: 86_400_000,
         linkGraceMs: 60_000,
-        queue: { maxEntries: 1000, maxBytes: 10 * 2 ** 20 },
+        queue: { maxEntries: 1000, maxBytes: 10 * 2 ** 20, onOverflow: Overflow.DEAD_MESSAGE },
+        delivery: { paused: false, oneway: false, collectMs: 0, maxBatchEntries: 0, maxBatchBytes: 0 },
+        refuseAddressed: false,
+        sameClientOnly: false,
+        singleSubscriptions: false,
+        subjectQueue: { maxEntries: 1000, maxBytes: 10 * 2 ** 20, onOverflow: Overflow.EXCEPTION },
       });
       await otherApi().call("refreshSession", joe.secret);
       const link = await joe.openLink();
@@ -47,7 +53,7 @@ describeShapes(
     });
 
     test("a durable session has no time limits and a large queue", async () => {
-      expect((await api().connect(`${unique("joe")}/1`, DURABLE)).options).toEqual({
+      expect((await api().connect(`${unique("joe")}/1`, DURABLE)).options).toMatchObject({
         durable: true,
         timeoutMs: 0,
         linkGraceMs: -1,
@@ -213,6 +219,51 @@ describeShapes(
       const letters = () => texts().filter((text) => text.startsWith("letter for"));
       await expect.poll(letters, PATIENTLY).toEqual([`letter for ${lost}`]);
       await expect(session.refresh()).rejects.toMatchObject(DENIED);
+    });
+
+    test("with sameClientOnly, only the holder of the secret resumes a session", async () => {
+      const { connect } = api();
+      const { name, secret } = await connect(`${unique("joe")}/1`, { sameClientOnly: true });
+      const stranger = connect(name, { sameClientOnly: false });
+      await expect(stranger).rejects.toMatchObject({ code: "user.configuration.identicalClient" });
+      expect(await connect(name, {}, { resumeSecret: secret })).toMatchObject({ resumed: true });
+    });
+
+    test("a paused session's queue fills and pushes back, and a resume sets it going", async () => {
+      const topic = unique("news");
+      const options = { delivery: { paused: true }, queue: { maxEntries: 1, onOverflow: Overflow.EXCEPTION } };
+      const joe = await api().connect(`${unique("joe")}/1`, options);
+      await joe.subscribe(topic);
+      const link = await joe.openLink();
+      for (const text of ["first", "second"]) await joe.publish(topic, text);
+      await expect(joe.publish(topic, "third")).rejects.toMatchObject({ code: "resource.overflow.queue.entries" });
+      expect(link.texts()).toEqual([]);
+
+      await otherApi().connect(joe.name, { delivery: { paused: false } });
+      await expect.poll(link.texts, PATIENTLY).toEqual(["first", "second"]);
+    });
+
+    test("a session can refuse addressed messages and repeated subscriptions", async () => {
+      const topic = unique("news");
+      const joe = await api().connect(unique("joe"), { refuseAddressed: true, singleSubscriptions: true });
+      const addressed = joe.publish(topic, "for you", { destinations: [{ name: joe.name }] });
+      await expect(addressed).rejects.toMatchObject({ code: "user.ptp.denied" });
+      const { subscriptionId } = await joe.subscribe(topic);
+      expect(await joe.subscribe(topic)).toMatchObject({ subscriptionId });
+    });
+
+    test("the user list names a user once, for as long as they have a session", async () => {
+      const lists = await watch(broker, "__sys__UserList");
+      const user = unique("joe");
+      const mentions = () =>
+        lists
+          .at(-1)
+          ?.text.split(",")
+          .filter((name) => name === user);
+      const [first] = [await api().connect(`${user}/1`, DURABLE), await otherApi().connect(user)];
+      await expect.poll(mentions, PATIENTLY).toEqual([user]);
+      await first.disconnect({ clearSessions: true });
+      await expect.poll(mentions, PATIENTLY).toEqual([]);
     });
 
     test("logins and logouts are published in order; a timeout is a logout and a resume is no login", async () => {
