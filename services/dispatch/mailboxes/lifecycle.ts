@@ -84,6 +84,7 @@ export class MailboxLifecycle {
       if (mailbox?.session.incarnation !== incarnation) return;
       await this.#beginClosing(shard, mailbox, deadLetterReason);
       const user = userOf(name);
+      if (name === subjectMailbox(user)) return;
       await this.#turns.run(subjectMailbox(user), async () => {
         const subject = shard.mailboxes.get(subjectMailbox(user));
         if (subject === undefined || shard.mailboxes.ofUser(user).some(({ hasSession }) => hasSession)) return;
