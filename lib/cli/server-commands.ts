@@ -1,6 +1,7 @@
 import { Argument, type Command, Option } from "commander";
 import { SERVICE_NAMES, type ServiceName } from "../host/service-names.ts";
-import { settingsOf } from "../settings/table.ts";
+import { refuseOpenService } from "../settings/resolve.ts";
+import { type Settings, settingsOf } from "../settings/table.ts";
 import { SettingsCommand } from "./settings-command.ts";
 
 /** Each loads what it runs only when it is run, so that help and the client commands start quickly. */
@@ -11,7 +12,7 @@ export function serverCommands(): Command[] {
 function startCommand(): Command {
   const command = new SettingsCommand("start", settingsOf("start"));
   return command.description("run the broker in one process").action(async () => {
-    const settings = command.settings();
+    const settings = await serverSettings(command);
     const { runServer } = await import("../host/host.ts");
     await runServer(settings, async (host) => (await import("../host/standalone.ts")).launchStandalone(host));
   });
@@ -20,7 +21,7 @@ function startCommand(): Command {
 function clusterCommand(): Command {
   const command = new SettingsCommand("cluster", settingsOf("cluster"));
   return command.description("run a whole cluster on this machine, a process for each replica").action(async () => {
-    const settings = command.settings();
+    const settings = await serverSettings(command);
     const { runServer } = await import("../host/host.ts");
     await runServer(settings, async (host) => (await import("../host/cluster.ts")).launchCluster(host));
   });
@@ -35,13 +36,28 @@ function serviceCommand(): Command {
     .action(async (name: ServiceName, { supervised }: { supervised?: boolean }) => {
       const { runReplica } = await import("../host/replica.ts");
       const { runSupervised } = await import("../host/replica-process.ts");
-      if (supervised) await runSupervised((onReady) => runReplica(command.settings(), name, onReady));
-      else await runReplica(command.settings(), name);
+      // The cluster command keeps its replicas' internal ports on loopback, and knows that passwords are checked.
+      if (supervised) return runSupervised((onReady) => runReplica(command.settings(), name, onReady));
+      const settings = await serverSettings(command);
+      refuseOpenService(settings);
+      await runReplica(settings, name);
     });
 }
 
+async function serverSettings(command: SettingsCommand): Promise<Settings> {
+  let ignored: string[] = [];
+  const settings = command.settings((keys) => {
+    ignored = keys;
+  });
+  if (ignored.length > 0) {
+    const { createLog } = await import("../host/log.ts");
+    createLog(settings.logLevel).warn({ ignored }, "these properties have no meaning here");
+  }
+  return settings;
+}
+
 function schemaCommand(): Command {
-  const command = new SettingsCommand("schema", ["config", "tableNamePrefix", "entriesTableName"]);
+  const command = new SettingsCommand("schema", ["config", "properties", "tableNamePrefix", "entriesTableName"]);
   return command.description("print the SQL that creates the broker's tables").action(async () => {
     const settings = command.settings();
     const { schemaSql } = await import("../../services/queue-storage/schema.ts");

@@ -1,19 +1,21 @@
 import { Command, Option, type ParseOptionsResult } from "commander";
 import { boolean } from "../settings/kinds.ts";
 import { type Layer, readValue } from "../settings/layer.ts";
-import { resolveSettings } from "../settings/resolve.ts";
+import { splitArguments } from "../settings/properties/arguments.ts";
+import type { Properties } from "../settings/properties/syntax.ts";
+import { type PropertySources, resolveSettings } from "../settings/resolve.ts";
 import { badSetting, flagOf, textOf, unknownSetting } from "../settings/spelling.ts";
 import { SETTING_NAMES, type SettingName, type Settings, settingOf } from "../settings/table.ts";
 
-const HELP_FLAGS = ["-h", "--help"];
-
 const OTHER_SOURCES = `
 Each flag is also a variable (--node-id is BLASTERMQ_NODE_ID) and a key in the --config file (nodeId).
-A flag outranks a variable, and a variable the file. --no-FLAG is short for --FLAG=false.`;
+A flag outranks a variable, and a variable the file. --no-FLAG is short for --FLAG=false.
+xmlBlaster's arguments work too: -propertyFile FILE, -cluster.node.id heron.`;
 
 /** A command whose flags are settings. */
 export class SettingsCommand extends Command {
   readonly #names: readonly SettingName[];
+  #properties: Properties = new Map();
 
   constructor(name: string, settingNames: readonly SettingName[]) {
     super(name);
@@ -23,20 +25,22 @@ export class SettingsCommand extends Command {
   }
 
   /** From the flags that were parsed and from all other sources. */
-  settings(): Settings {
+  settings(onIgnored?: PropertySources["onIgnored"]): Settings {
     const flags: Layer = {};
     for (const name of this.#names) {
       const text: string | undefined = this.getOptionValue(name);
       if (text?.startsWith("--")) throw badSetting(`${flagOf(name)} needs a value`);
       if (text !== undefined) Object.assign(flags, readValue(name, text, flagOf(name)));
     }
-    return resolveSettings(flags, process.env);
+    return resolveSettings(flags, process.env, { args: this.#properties, onIgnored });
   }
 
   override parseOptions(args: string[]): ParseOptionsResult {
-    const parsed = super.parseOptions(args.map((arg, index) => this.#spellOut(arg, args[index + 1])));
+    const { properties, others } = splitArguments(args);
+    this.#properties = properties;
+    const parsed = super.parseOptions(others.map((arg, index) => this.#spellOut(arg, others[index + 1])));
     const [unknown] = parsed.unknown;
-    if (unknown === undefined || parsed.unknown.some((arg) => HELP_FLAGS.includes(arg))) return parsed;
+    if (unknown === undefined || parsed.unknown.includes("--help")) return parsed;
     const flag = unknown.replace(/=.*/s, "");
     if (!SETTING_NAMES.map(flagOf).includes(flag)) throw unknownSetting(flag, this.#names.map(flagOf));
     throw badSetting(`${flag} has no meaning for blastermq ${this.name()}`);

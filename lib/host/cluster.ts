@@ -40,6 +40,7 @@ class LocalCluster {
     let shared: Layer = {
       ...settings,
       config: undefined,
+      properties: undefined,
       readyFile: undefined,
       databaseUrl: database.url,
       natsUrl: settings.natsUrl ?? (await this.#startServer("nats", startNats)),
@@ -80,13 +81,10 @@ class LocalCluster {
     const supervisors = Array.from({ length: settings.replicas }, (_, index) =>
       this.#supervise<ReplicaProcess>(name, (predecessor, signal) => {
         const listeners: Layer = {
-          host: name === "gateway" ? settings.host : "127.0.0.1",
           internalHost: "127.0.0.1",
-          // This process has already decided whether the host is safe.
-          insecure: true,
           advertiseHost: "127.0.0.1",
           internalPort: portOf(predecessor?.internal) ?? 0,
-          ...gatewayPorts(settings, index, predecessor),
+          ...(name === "gateway" && gatewayPorts(settings, index, predecessor)),
         };
         return forkReplica(name, { ...shared, ...listeners }, signal);
       }),

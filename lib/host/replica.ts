@@ -1,7 +1,6 @@
 import { networkInterfaces } from "node:os";
 import { type Address, formatAddress, parseAddress } from "../rpc/address.ts";
 import { PortServer } from "../rpc/port-server.ts";
-import { refuseOpenService } from "../settings/resolve.ts";
 import { badSetting } from "../settings/spelling.ts";
 import type { Settings } from "../settings/table.ts";
 import { Dependencies } from "./dependencies.ts";
@@ -24,7 +23,6 @@ export function runReplica(
   name: ServiceName,
   onReady: (addresses: ReplicaAddresses) => void = () => {},
 ): Promise<void> {
-  refuseOpenService(settings);
   return runServer(settings, async (host) => onReady(await launchReplica(host, name)));
 }
 

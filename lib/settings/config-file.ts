@@ -2,18 +2,17 @@ import { readFileSync } from "node:fs";
 import { messageOf } from "../errors/broker-error.ts";
 import { decodeFile } from "../text/decode-file.ts";
 import { type Layer, readValue } from "./layer.ts";
-import { badSetting, unknownSetting } from "./spelling.ts";
-import { SETTING_NAMES, type SettingName, settingOf } from "./table.ts";
+import { type Properties, parseProperties } from "./properties/syntax.ts";
+import { badSetting, settingNamed, unknownSetting } from "./spelling.ts";
+import { SETTING_NAMES, settingOf } from "./table.ts";
 
-const NAME_BY_KEY = new Map<string, SettingName>(
-  SETTING_NAMES.flatMap((name) => [name, settingOf(name).alias ?? name].map((key) => [key, name] as const)),
-);
+const KEYS = SETTING_NAMES.flatMap((name) => [name, settingOf(name).alias ?? name]);
 
 export function readConfigFile(file: string): Layer {
   const layer: Layer = {};
-  for (const [key, value] of Object.entries(parseObject(decode(read(file), file), file))) {
-    const name = NAME_BY_KEY.get(key);
-    if (name === undefined) throw unknownSetting(key, [...NAME_BY_KEY.keys()], ` in ${file}`);
+  for (const [key, value] of Object.entries(parseObject(decode(read(file, "--config"), file), file))) {
+    const name = settingNamed(key);
+    if (name === undefined) throw unknownSetting(key, KEYS, ` in ${file}`);
     if (value === null) continue;
     if (name === "config") throw badSetting(`${file} names another configuration file; put all settings in one`);
     if (name in layer) throw badSetting(`${file} sets both ${name} and ${settingOf(name).alias}; keep one of them`);
@@ -23,11 +22,18 @@ export function readConfigFile(file: string): Layer {
   return layer;
 }
 
-function read(file: string): Buffer {
+export function readPropertiesFile(file: string): Properties {
+  const text = decode(read(file, "--properties"), file);
+  // Any text parses as properties, so the wrong file would only give a list of ignored keys.
+  if (/^\s*[{<]|\0/.test(text)) throw badSetting(`${file} is not a properties file, which has lines of name=value`);
+  return parseProperties(text, file);
+}
+
+function read(file: string, flag: string): Buffer {
   try {
     return readFileSync(file);
   } catch (error) {
-    throw badSetting(`cannot read the configuration file ${file} (${messageOf(error)}); check --config`);
+    throw badSetting(`cannot read the configuration file ${file} (${messageOf(error)}); check ${flag}`);
   }
 }
 

@@ -42,7 +42,7 @@ export function integer(min: number, max = 2 ** 31 - 1): Kind<number> {
   return {
     placeholder: "number",
     expected: `a whole number from ${min} to ${max}`,
-    parse: (text) => (/^\d+$/.test(text.trim()) ? within(Number(text), min, max) : undefined),
+    parse: (text) => (/^(\d+|-[1-9]\d*)$/.test(text.trim()) ? within(Number(text), min, max) : undefined),
   };
 }
 

@@ -1,20 +1,50 @@
 import { BlockList, isIPv6 } from "node:net";
-import { readConfigFile } from "./config-file.ts";
+import { readConfigFile, readPropertiesFile } from "./config-file.ts";
 import { readEnvironment } from "./environment.ts";
 import { port } from "./kinds.ts";
 import type { Layer } from "./layer.ts";
-import { badSetting, flagOf, variableOf } from "./spelling.ts";
+import { readProperties } from "./properties/layers.ts";
+import type { Properties } from "./properties/syntax.ts";
+import { badSetting, flagOf, settingNamed, variableOf } from "./spelling.ts";
 import { SETTING_NAMES, type SettingName, type Settings, settingOf } from "./table.ts";
 
-/** A flag outranks a variable, which outranks the file, which outranks the default. */
-export function resolveSettings(flags: Layer, environment: NodeJS.ProcessEnv): Settings {
-  const outsideFile = { ...readEnvironment(environment), ...flags };
-  const given = { ...(outsideFile.config !== undefined && readConfigFile(outsideFile.config)), ...outsideFile };
+export interface PropertySources {
+  /** The `-name value` pairs of the command line. */
+  readonly args?: Properties;
+  /** Is given the keys of the properties that have no meaning here, if there are any. */
+  readonly onIgnored?: (keys: string[]) => void;
+}
+
+/** In order of rank: flags, `-name value` pairs, variables, the JSON file, the properties file, the defaults. */
+export function resolveSettings(
+  flags: Layer,
+  environment: NodeJS.ProcessEnv,
+  { args = new Map(), onIgnored }: PropertySources = {},
+): Settings {
+  const variables = readEnvironment(environment);
+  const { json, properties } = readFiles({ ...variables, ...flags });
+  const between = { ...json, ...variables };
+  const namesNode = [...args.keys()].some((key) => settingNamed(key) === "nodeId");
+  const nodeId = flags.nodeId ?? (namesNode ? undefined : between.nodeId);
+  const { fromFile, fromArguments, ignored } = readProperties(properties, args, nodeId);
+  if (ignored.length > 0) onIgnored?.(ignored);
+
+  const given = { ...fromFile, ...between, ...fromArguments, ...flags };
   const defaults = SETTING_NAMES.map((name) => {
     const setting = settingOf(name);
     return [name, given.randomPorts && setting.kind === port ? 0 : setting.default];
   });
   return { ...Object.fromEntries(defaults), ...given };
+}
+
+function readFiles({ config, properties }: Layer): { json: Layer; properties: Properties } {
+  if (config !== undefined && /\.properties$/i.test(config)) {
+    if (properties !== undefined) throw badSetting(`${config} and ${properties} are both properties files; keep one`);
+    return { json: {}, properties: readPropertiesFile(config) };
+  }
+  const json = config === undefined ? {} : readConfigFile(config);
+  const file = properties ?? json.properties;
+  return { json, properties: file === undefined ? new Map() : readPropertiesFile(file) };
 }
 
 /** For a setting without a default. `user` is the command that cannot do without it. */

@@ -26,7 +26,13 @@ export const SETTINGS = {
     group: "General",
     kind: kind.path,
     default: undefined,
-    description: "A JSON file of settings.",
+    description: "A JSON file of settings. One whose name ends in .properties is read as --properties is.",
+  },
+  properties: {
+    group: "General",
+    kind: kind.path,
+    default: undefined,
+    description: "A file in the format of xmlBlaster.properties.",
   },
   nodeId: {
     group: "General",
@@ -41,6 +47,7 @@ export const SETTINGS = {
     kind: kind.host,
     default: "127.0.0.1",
     description: "The address to listen on. Any but loopback needs --htpasswd or --insecure.",
+    alias: "plugin/socket/hostname",
   },
   insecure: {
     group: "General",
