@@ -1,0 +1,41 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import type { ManagedKind, Member } from "../../../lib/management/managed-kind.ts";
+import { CHECKOUT } from "../../../test/support/checkout.ts";
+import type { Context } from "./context.ts";
+import { brokerRegistry } from "./registry.ts";
+
+const MANUAL = join(CHECKOUT, "docs", "management.md");
+const MARKER = "<!-- Generated from services/admin/objects by `npx vitest run services/admin --update`. -->\n";
+
+const COMMANDS = {
+  node: "`__cmd:?NAME`",
+  user: "`__cmd:client/USER/?NAME`",
+  session: "`__cmd:client/USER/NUMBER/?NAME` or `__cmd:client/USER/session/NUMBER/?NAME`",
+  topic: "`__cmd:topic/TOPIC/?NAME`",
+  sysprop: "`__cmd:sysprop/?PROPERTY`, which stands for that property's `value`",
+};
+
+function cells(member: Member): string[] {
+  if (member.role === "queue") return ["queue", "messages", member.description];
+  if (member.role === "attribute") {
+    const type = member.units === undefined ? member.type : `${member.type}, ${member.units}`;
+    return ["write" in member ? "settable" : "read-only", type, member.description];
+  }
+  const { parameter, returns, description } = member;
+  const fallback = parameter?.default === undefined ? "" : `, by default ${parameter.default}`;
+  return ["operation", returns, description + (parameter ? ` \`=VALUE\` is the ${parameter.name}${fallback}.` : "")];
+}
+
+function section({ name, description, members }: ManagedKind): string {
+  const rows = [...members].map(([key, member]) => `| \`${key}\` | ${cells(member).join(" | ")} |\n`);
+  const heading = `\n## ${name[0].toUpperCase()}${name.slice(1)}\n\n${description}\n\n${COMMANDS[name]}\n`;
+  return `${heading}\n| Name | Use | Type | Meaning |\n|---|---|---|---|\n${rows.join("")}`;
+}
+
+test("docs/management.md lists the managed objects as they are declared", async () => {
+  const [introduction] = readFileSync(MANUAL, "utf8").split(MARKER);
+  const sections = Object.values(brokerRegistry({} as Context)).map(section);
+  await expect(introduction + MARKER + sections.join("")).toMatchFileSnapshot(MANUAL);
+});
