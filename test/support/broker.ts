@@ -169,13 +169,16 @@ export function describeShapes(
   body: (broker: TestBroker) => void,
   options: Omit<BrokerOptions, "shape"> = {},
 ): void {
-  describeEachShape(name, (shape) => {
-    const broker = new TestBroker({ ...options, shape });
-    beforeAll(() => broker.start());
-    beforeEach(() => broker.showLogOnFailure());
-    afterAll(() => broker[Symbol.asyncDispose]());
-    body(broker);
-  });
+  describeEachShape(name, (shape) => body(sharedBroker({ ...options, shape })));
+}
+
+/** A broker that runs for the enclosing suite or file. */
+export function sharedBroker(options: BrokerOptions = {}): TestBroker {
+  const broker = new TestBroker(options);
+  beforeAll(() => broker.start());
+  beforeEach(() => broker.showLogOnFailure());
+  afterAll(() => broker[Symbol.asyncDispose]());
+  return broker;
 }
 
 /** A name for a topic or a user that no other test has. */

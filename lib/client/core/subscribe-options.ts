@@ -30,8 +30,8 @@ export interface SubscriptionSettings extends MessageChoice {
   readonly transient?: boolean;
   /**
    * If the session has a subscription with this selector. `add`, the default: another, with its own copy of each
-   * message. `keep`: gives that one. `replace`: gives that one these options, and sends the initial update again.
-   * A handler takes over from the one that it had.
+   * message. `keep`: gives that one. `replace`: gives that one these options, and for an exact topic sends the
+   * initial update again. A handler takes over from the one that it had.
    */
   readonly ifSubscribed?: "add" | "keep" | "replace";
 }
