@@ -26,7 +26,6 @@ test.each([
   [`joe:${HASH}:get("a)`, "quotation mark is not closed"],
   [`joe:${HASH}:get()`, "names no topic"],
   [`joe:${HASH}:!get(“a”)`, "straight double quotes"],
-  [`joe:${HASH}:!get(cafÃ©)`, "save it all as UTF-8"],
   [`joe:${HASH}:get(startsWith:)`, "nothing follows"],
   [`joe:${HASH}:!get(domain:a)`, "a deny list cannot use domain:"],
 ])("%j is refused with its line number, and without the password", (line, fault) => {

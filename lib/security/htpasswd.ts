@@ -8,9 +8,6 @@ import { parseRights, splitOutside, withoutComment } from "./rights-syntax.ts";
 /** The line for users who have none of their own. */
 export const ANYONE = "*";
 
-/** UTF-8 that was read as Latin-1, because some other byte of the file is not UTF-8. */
-const GARBLED = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xf4][\x80-\xbf]{2}/;
-
 export interface Account {
   readonly name: string;
   /** Empty accepts any password. */
@@ -55,9 +52,6 @@ export function accountsFor(accounts: Accounts, user: string, byPrefix: boolean)
 function parseLine(line: string): Account | undefined {
   const entry = withoutComment(line).trim();
   if (entry === "") return undefined;
-  // A garbled topic in a deny list would deny nothing.
-  if (GARBLED.test(entry))
-    throw new SyntaxError("this is UTF-8 but other parts of the file are not; save it all as UTF-8");
   const [name = "", hash, rights = "", ...rest] = splitOutside(entry === ANYONE ? `${ANYONE}:` : entry, ":");
   if (name === "" || hash === undefined) throw new SyntaxError("write user:hash or user:hash:rights");
   checkUser(name);

@@ -19,6 +19,9 @@ export const KiB = 1024;
 export const MiB = 1024 * KiB;
 export const GiB = 1024 * MiB;
 
+export const DAY_MS = 24 * 60 * 60 * 1000;
+export const TEN_YEARS_MS = 3650 * DAY_MS;
+
 const BINARY_UNITS = { TiB: 1024 * GiB, GiB, MiB, KiB };
 const UNITS = { ...BINARY_UNITS, TB: 1e12, GB: 1e9, MB: 1e6, kB: 1e3, B: 1 };
 

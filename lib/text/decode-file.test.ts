@@ -32,3 +32,8 @@ test.each([
 ])("a refusal names the cause: %j", (bytes, cause) => {
   expect(() => decodeFile(Buffer.from(bytes, "latin1"), "the file")).toThrow(`the file ${cause}; save it as UTF-8`);
 });
+
+test("a file of mixed encodings is refused, as either reading would garble a part", () => {
+  const mixed = Buffer.concat([Buffer.from("# caf\xe9\n", "latin1"), Buffer.from("topic=café\n")]);
+  expect(() => decodeFile(mixed, "the file")).toThrow(/the file is not UTF-8 throughout, and line 2 /);
+});

@@ -3,6 +3,9 @@ import { BrokerError } from "../errors/broker-error.ts";
 
 const DECLARED_ENCODING = /^<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]+)["']/;
 
+/** What UTF-8 looks like when it is read as Latin-1. Text that really is Latin-1 hardly ever has it. */
+const GARBLED = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xf4][\x80-\xbf]{2}/;
+
 /**
  * Reads a text file as people save it. A byte-order mark decides first, then an XML encoding declaration, then
  * `charset`; failing those, what is not UTF-8 is Latin-1. Line ends stay as they are. `what` names the file in errors.
@@ -11,6 +14,7 @@ export function decodeFile(bytes: Uint8Array, what: string, charset?: string): s
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
   const stated = markedEncoding(buffer) ?? declaredEncoding(buffer) ?? charset?.toLowerCase();
   const encoding = stated ?? (isUtf8(buffer) ? "utf-8" : "iso-8859-1");
+  if (stated === undefined && encoding !== "utf-8") assertUnmixed(buffer.toString("latin1"), what);
   // TextDecoder takes this name for windows-1252.
   if (encoding === "iso-8859-1") return buffer.toString("latin1");
   try {
@@ -19,6 +23,13 @@ export function decodeFile(bytes: Uint8Array, what: string, charset?: string): s
     const fault = error instanceof RangeError ? "is in the unsupported encoding" : "is not valid";
     throw new BrokerError("user.illegalArgument", `${what} ${fault} ${encoding.toUpperCase()}; save it as UTF-8`);
   }
+}
+
+function assertUnmixed(latin1: string, what: string): void {
+  const line = latin1.split("\n").findIndex((text) => GARBLED.test(text)) + 1;
+  if (line === 0) return;
+  const fault = `is not UTF-8 throughout, and line ${line} is not Latin-1`;
+  throw new BrokerError("user.illegalArgument", `${what} ${fault}; save it all as UTF-8`);
 }
 
 /** These files begin with an ASCII character, so the wide encodings show even without a byte-order mark. */

@@ -54,7 +54,9 @@ export function nanosOf(messageId: string, { now }: Origin): string {
 }
 
 function markedAs(kind: UpdateKind, message: Message): Message {
-  if (kind === UpdateKind.ERASED) return { ...message, status: { id: "ERASED", info: "" } };
+  // A notice has its priority and persistence only to keep its place in the queue.
+  if (kind === UpdateKind.ERASED)
+    return { ...message, priority: undefined, persistent: false, status: { id: "ERASED", info: "" } };
   if (kind !== UpdateKind.INITIAL) return message;
   return { ...message, properties: new Map(message.properties).set("__isInitialUpdate", TRUE) };
 }

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { Recent } from "../client/core/recent.ts";
+import { Recent } from "../collections/recent.ts";
 import { type Destination, Message, type Status, type TopicSettings } from "../generated/blastermq/v1/message.js";
 import type { XmlElement } from "../xml/parse.ts";
 import {

@@ -77,6 +77,23 @@ describeShapes("XML-RPC", (broker) => {
     await session.logout();
   });
 
+  test("a script with a paused callback of any type can subscribe, and poll its queue", async () => {
+    const [user, topic] = [unique("poller"), unique("topic")];
+    const callback = "<callback type='EMAIL' dispatcherActive='false'>nobody</callback>";
+    const qos = `<qos><session name='${user}/1'/>${callback}</qos>`;
+    const secret = await new XmlRpcClient(broker.ready.http).call("authenticate.login", user, "secret", qos, "");
+    const { call } = sessionOf(broker.ready.http, secret);
+    await call("subscribe", keyOf(topic), "<qos/>");
+    await call("publish", keyOf(topic), "polled", "<qos/>");
+    const entries = await call<string[][]>(
+      "get",
+      keyOf(`__cmd:client/${user}/1/?callbackQueueEntries`),
+      "<qos/>",
+      "true",
+    );
+    expect(entries.map(([, content]) => content)).toEqual(["polled"]);
+  });
+
   test("asString gives a string, unless that would change the content", async () => {
     const session = await login(broker.ready.http);
     const key = keyOf(unique("notes"));

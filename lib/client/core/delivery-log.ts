@@ -1,5 +1,5 @@
+import { Recent } from "../../collections/recent.ts";
 import type { Delivery } from "./delivery.ts";
-import { Recent } from "./recent.ts";
 
 /**
  * At least the latest `capacity` deliveries, for recognising a repeat. Most ids are higher than all before them and so

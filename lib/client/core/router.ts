@@ -1,6 +1,6 @@
+import { Recent } from "../../collections/recent.ts";
 import type { Consumer } from "./consumer.ts";
 import { type Delivery, rejection } from "./delivery.ts";
-import { Recent } from "./recent.ts";
 
 /** How many ended subscriptions are remembered, to tell their leftovers from updates that nobody has claimed yet. */
 const REMEMBERED_ENDS = 10_000;

@@ -50,7 +50,7 @@ export class Logins {
   async connect(xml: string, peer: Peer): Promise<Connected> {
     const { nodeId, maxMetadataBytes, maxSessions, sessionTimeoutMs, linkGraceMs } = this.#settings;
     const qos = readConnect(xml, maxMetadataBytes);
-    const callback = await this.#callbackOf(qos.callback, peer);
+    const callback = await this.#callbackOf(qos.callback, peer, qos.request.options?.delivery?.paused);
     const asked = required(qos.request.options, "options");
     const delivery = required(asked.delivery, "delivery");
     const options = {
@@ -95,19 +95,21 @@ export class Logins {
     await this.#amend(secret, SessionOptions.create({ durable: true, timeoutMs: options.timeoutMs, linkGraceMs }));
   }
 
-  async #callbackOf(request: CallbackRequest | undefined, peer: Peer): Promise<Callback> {
+  async #callbackOf(request: CallbackRequest | undefined, peer: Peer, paused = false): Promise<Callback> {
     const loginId = randomUUID();
     if (request === undefined) return Callback.create({ none: true, loginId });
     const { address, ...settings } = request;
     if (peer.line !== undefined) return { ...settings, none: false, url: "", loginId };
     if (!sameName(request.type.replace("-", ""), "XMLRPC")) {
+      // A script without a callback server names any callback and pauses it, to have a queue that it can poll.
+      if (paused) return { ...settings, none: false, url: "", loginId };
       throw new BrokerError("user.configuration", `the callback's type must be XMLRPC, not ${quoted(request.type)}`);
     }
     return { ...settings, none: false, url: await this.#urls.check(address, peer.address), loginId };
   }
 
   async #replaceCallback(recipient: Recipient, { line }: Peer, resumed: boolean): Promise<ServedCallback | undefined> {
-    if (recipient.callback.none) {
+    if (recipient.callback.none || (line === undefined && recipient.callback.url === "")) {
       if (resumed) await this.callbacks.revoke(recipient.secret);
       line?.release();
       return undefined;
