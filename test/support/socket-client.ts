@@ -16,6 +16,8 @@ export interface SocketClientOptions {
   tls?: ConnectionOptions;
   /** Acknowledges an update by returning, and rejects it by throwing a BrokerError. Without it, all are acknowledged. */
   onUpdate?(update: Frame): unknown;
+  /** Fails a ping by throwing a BrokerError. */
+  onPing?(): void;
   /** Leaves the broker's updates and pings unanswered. */
   silent?: boolean;
 }
@@ -128,7 +130,8 @@ export class SocketClient implements Disposable {
   async #answer(request: Frame): Promise<void> {
     let answer: Frame;
     try {
-      if (request.method !== "ping") await this.#options.onUpdate?.(request);
+      if (request.method === "ping") this.#options.onPing?.();
+      else await this.#options.onUpdate?.(request);
       answer = { ...request, type: "reply", units: request.units.map(() => qosUnit("<qos><state id='OK'/></qos>")) };
     } catch (error) {
       if (!(error instanceof BrokerError)) throw error;
