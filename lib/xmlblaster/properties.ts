@@ -25,6 +25,8 @@ const READERS: Readonly<Record<string, Reader>> = {
   byte: (raw, what) => ({ $case: "byteValue", value: Number(readSigned(raw, what, 8)) }),
   short: (raw, what) => ({ $case: "shortValue", value: Number(readSigned(raw, what, 16)) }),
   int: (raw, what) => ({ $case: "intValue", value: Number(readSigned(raw, what, 32)) }),
+  // xmlBlaster's own samples use this name too.
+  Integer: (raw, what) => ({ $case: "intValue", value: Number(readSigned(raw, what, 32)) }),
   long: (raw, what) => ({ $case: "longValue", value: String(readSigned(raw, what, 64)) }),
   float: (raw, what) => ({ $case: "floatValue", value: Math.fround(readDecimal(raw, what)) }),
   double: (raw, what) => ({ $case: "doubleValue", value: readDecimal(raw, what) }),

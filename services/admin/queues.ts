@@ -1,4 +1,4 @@
-import { pause } from "../../lib/async/retry.ts";
+import { type Backoff, backoffMs, pause } from "../../lib/async/retry.ts";
 import { BrokerError } from "../../lib/errors/broker-error.ts";
 import type { QueueName } from "../../lib/generated/blastermq/internal/v1/dispatch.js";
 import type { SessionRef } from "../../lib/generated/blastermq/internal/v1/session.js";
@@ -13,7 +13,8 @@ import type { Facts } from "./facts.ts";
 /** A session's mailbox, or a topic's history. */
 export type QueueId = NonNullable<QueueName["of"]>;
 
-const POLL_MS = 100;
+/** A reply usually comes within moments. */
+const POLLING: Backoff = { firstMs: 2, maxMs: 100 };
 const MAX_WAIT_PER_CALL_MS = 2_000;
 
 export function mailboxOf(session: string): QueueId {
@@ -81,8 +82,9 @@ export class Queues {
   async #waitUntil(isOver: () => Promise<boolean>, waitMs: number): Promise<void> {
     const { signal } = this.#router.patience;
     const deadline = performance.now() + Math.min(waitMs, MAX_WAIT_PER_CALL_MS);
+    let polls = 0;
     do {
-      await pause(Math.max(1, Math.min(POLL_MS, deadline - performance.now())), signal);
+      await pause(Math.max(1, Math.min(backoffMs(++polls, POLLING), deadline - performance.now())), signal);
       if (signal.aborted) throw new BrokerError("resource.temporaryUnavailable", "the admin service is stopping");
     } while (performance.now() < deadline && !(await isOver()));
   }

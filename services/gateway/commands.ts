@@ -1,9 +1,12 @@
+import type { Rights } from "../../lib/generated/blastermq/internal/v1/session.js";
 import { QueueQuery } from "../../lib/generated/blastermq/v1/broker.js";
 import type { Message } from "../../lib/generated/blastermq/v1/message.js";
 import { COMMAND_PREFIX } from "../../lib/messages/system-topics.ts";
-import { assertAdministrator } from "../../lib/security/rights.ts";
+import { assertAdministrator, assertAllowed } from "../../lib/security/rights.ts";
 import type { AdminPort } from "../../lib/service/service.ts";
 import type { Caller } from "./callers.ts";
+
+const READS_HISTORY = /^__cmd:(?:\/node\/[^/]+\/)?topic\/([^?]+)\/\?historyQueueEntries$/;
 
 export function isCommand(topic: string): boolean {
   return topic.startsWith(COMMAND_PREFIX);
@@ -24,7 +27,7 @@ export class Commands {
     query: QueueQuery | undefined,
     signal?: AbortSignal,
   ): Promise<Message[]> {
-    assertAdministrator(rights);
+    assertMayGet(rights, topic, query);
     const { waitMs } = query ?? QueueQuery.create();
     const deadline = performance.now() + waitMs;
     while (!signal?.aborted) {
@@ -40,4 +43,16 @@ export class Commands {
     assertAdministrator(rights);
     await this.#admin.command({ topic, caller: session.name, content, queueQuery: undefined });
   }
+}
+
+/** Request and reply waits on a history, which shows and removes no more than get and erase could. */
+function assertMayGet(rights: Rights, command: string, query: QueueQuery | undefined): void {
+  const topic = READS_HISTORY.exec(command)?.[1];
+  if (topic === undefined || rights.administrator) {
+    assertAdministrator(rights);
+    return;
+  }
+  const selector = { by: { $case: "topic", value: topic } } as const;
+  assertAllowed(rights, "get", { selector });
+  if (query?.consume) assertAllowed(rights, "erase", { selector });
 }

@@ -74,6 +74,22 @@ describeShapes(
       await expect(plain.publish("__cmd:client/root/?maxSessions=1", "")).rejects.toMatchObject(FORBIDDEN);
     });
 
+    test("lets other users read a history by command as far as they may get and erase, so that requests work", async () => {
+      const topic = unique("topic");
+      const client = await broker.connect({ user: await enrol(), ...PASSWORD });
+      await client.subscribe({ topic }, (update) => client.reply(update, { content: "pong" }));
+      expect((await client.request({ topic, content: "ping" })).text).toBe("pong");
+
+      const read = async (rights: string, consume: boolean) =>
+        api().call("get", (await login(rights)).secret, {
+          ...by("topic", `__cmd:topic/${topic}/?historyQueueEntries`),
+          queueQuery: { consume },
+        });
+      await expect(read(`!get(${topic})`, false)).rejects.toMatchObject(FORBIDDEN);
+      await expect(read("!erase", true)).rejects.toMatchObject(FORBIDDEN);
+      expect((await read("!erase", false)).messages).toHaveLength(1);
+    });
+
     test("gives a session its user's new rights when it is resumed", async () => {
       const user = await enrol("get");
       const session = await api().connect(`${user}/1`, {}, PASSWORD);

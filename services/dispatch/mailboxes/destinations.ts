@@ -40,8 +40,7 @@ export class Destinations {
 
   async #ofSession(shard: Shard, name: string, mayWait: boolean): Promise<ResolveDestinationResponse> {
     const mailbox = shard.mailboxes.get(name);
-    if (mailbox?.closing === false && mailbox.hasSession)
-      return mailbox.settings.refuseAddressed ? denied(name) : to([mailbox]);
+    if (mailbox?.closing === false) return mailbox.settings.refuseAddressed ? denied(name) : to([mailbox]);
     return mayWait
       ? to([await this.#parts.lifecycle.openWaiting(shard, name, this.#waitingSettings([]))])
       : unknown(name);

@@ -51,10 +51,11 @@ export function addressingTests(broker: TestBroker) {
   test("what waits for a user goes to the first session, and what waits for a session to that one", async () => {
     const [sender, user, topic] = [await login(), unique("user"), unique("topic")];
     await sender.publish(topic, "for two", waitingFor(`${user}/2`));
+    await sender.publish(topic, "for two as well", to(`${user}/2`));
     await sender.publishAll(topic, numbered(3), { ...waitingFor(user), persistent: true });
 
     expect(textsOf(await (await login(`${user}/1`)).drain())).toEqual(numbered(3));
-    expect(textsOf(await (await login(`${user}/2`)).drain())).toEqual(["for two"]);
+    expect(textsOf(await (await login(`${user}/2`)).drain())).toEqual(["for two", "for two as well"]);
   });
 
   test("a login in the middle of a stream of waiting messages loses and reorders none", async () => {
