@@ -68,7 +68,7 @@ test("an unSubscribe names a subscription or what it selects, and a query answer
 
 test("a get may be a refresh, or read a queue", () => {
   expect([readGet(query("", "<key oid='__refresh'/>")), readGet(query())].map(isRefresh)).toEqual([true, false]);
-  const spec = "<![CDATA[maxEntries=3&maxSize=-1&consumable=true&waitingDelay=-1]]>";
+  const spec = "<![CDATA[maxEntries=3&maxSize=-1&consumable=true&waitingDelay=-1&subscriptionId=__subId:7]]>";
   expect(readGet(query(`<querySpec type='QueueQuery'>${spec}</querySpec>`)).queueQuery).toEqual({
     maxEntries: 3,
     maxBytes: 0,

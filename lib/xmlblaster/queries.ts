@@ -140,6 +140,8 @@ function readQueueQuery(querySpec: XmlElement): QueueQuery {
       maxSize: () => ({ maxBytes: Math.max(0, parseInteger(value, what, LONG_OR_NEVER)) }),
       consumable: () => ({ consume: parseBoolean(value, what) }),
       waitingDelay: () => ({ waitMs: parseInteger(value, what, LONG_OR_NEVER) }),
+      // The JMS client sends it with each receive, and xmlBlaster ignores it too.
+      subscriptionId: () => ({}),
     });
     Object.assign(query, read());
   }

@@ -64,9 +64,10 @@ export class Topics {
     // Choosing the id here is what makes a second attempt safe.
     const id = existing?.id ?? (subscriptionId || `__subId:${randomUUID()}`);
     const subscription = { session: caller.session, id, selector, options };
+    const repeatInitial = twin !== undefined && exactTopic(selector) !== undefined;
     try {
       await this.#router.callEach(shardsOfSelector(selector), (dispatch, shards) =>
-        dispatch.addSubscription({ subscription, shards, initial, repeatInitial: twin !== undefined }),
+        dispatch.addSubscription({ subscription, shards, initial, repeatInitial }),
       );
     } catch (error) {
       // One replica may have taken a query that another has refused.

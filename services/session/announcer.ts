@@ -66,11 +66,20 @@ export class Announcer {
   }
 
   async #publish(topic: string, sessionName: string): Promise<void> {
+    const { nodeId } = this.#settings;
+    const user = userOf(sessionName);
+    const [number, name] = [text(String(numberOf(sessionName))), text(absoluteName(nodeId, sessionName))];
+    // xmlBlaster's core names them with two underscores, and its event plugin with one.
     const properties = new Map([
-      ["__publicSessionId", text(String(numberOf(sessionName)))],
-      ["__absoluteName", text(absoluteName(this.#settings.nodeId, sessionName))],
+      ["__publicSessionId", number],
+      ["__sessionId", number],
+      ["__absoluteName", name],
+      ["_publicSessionId", number],
+      ["_absoluteName", name],
+      ["_subjectId", text(user)],
+      ["_nodeId", text(nodeId)],
     ]);
-    await publishEvent(this.#forwarder, { topic, content: Buffer.from(userOf(sessionName)), properties });
+    await publishEvent(this.#forwarder, { topic, content: Buffer.from(user), properties });
   }
 }
 

@@ -105,6 +105,15 @@ describeShapes(
       await expect(admin.read(`${path}?stateStr`)).rejects.toMatchObject(ILLEGAL);
     });
 
+    test("never show a topic whose destroy delay is over", async () => {
+      const admin = await administer();
+      for (let round = 0; round < 10; round++) {
+        const topic = unique("fleeting");
+        await admin.publish(topic, "", { volatile: true, topicSettings: { destroyDelayMs: 0 } });
+        expect(await admin.read("?topics")).not.toContain(topic);
+      }
+    });
+
     test("show a session's backlog, and pause and resume it", async () => {
       const admin = await administer();
       const joe = await backlog(admin, "a", "b");

@@ -277,7 +277,13 @@ describeShapes(
       const event = (topic, number) => ({
         topic,
         sender: "",
-        properties: { __publicSessionId: number, __absoluteName: `/node/heron/client/${user}/${number}` },
+        properties: {
+          __publicSessionId: number,
+          __absoluteName: `/node/heron/client/${user}/${number}`,
+          _publicSessionId: number,
+          _subjectId: user,
+          _nodeId: "heron",
+        },
       });
       await expect
         .poll(() => seen.filter(({ text }) => text === user), PATIENTLY)

@@ -30,6 +30,7 @@ export class Inspector {
     for (const topic of all) {
       const { name, key, configuration, history } = topic;
       const { entries, bytes } = (await history.look(({ counts }) => counts)) ?? history.counts;
+      if (topic.lapsed) continue;
       summaries.push({
         name,
         settings: configuration?.settings,

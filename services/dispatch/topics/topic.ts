@@ -45,6 +45,11 @@ export class Topic {
     return this.subscribers.size === 0 && this.history.counts.entries === 0;
   }
 
+  /** Its destroy delay is over, although it may not have been destroyed yet. */
+  get lapsed(): boolean {
+    return this.unreferenced && this.#destroyAt <= this.#clock.now();
+  }
+
   /** The key is that of the first configuration, for as long as the topic lasts. */
   configure(configuration: Configuration, key?: TopicKey): void {
     this.configuration = configuration;
@@ -62,7 +67,7 @@ export class Topic {
 
   /** Whether it has been unreferenced for its whole destroy delay. */
   async isDue(): Promise<boolean> {
-    return (await this.history.isEmpty()) && this.unreferenced && this.#destroyAt <= this.#clock.now();
+    return (await this.history.isEmpty()) && this.lapsed;
   }
 
   stop(): void {

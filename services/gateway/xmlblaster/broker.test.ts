@@ -77,6 +77,14 @@ async function deadLettersOf({ user }) {
 
 const linked = async (client) => (await client.summary())?.linked;
 
+test("an erase with an empty oid erases nothing", async () => {
+  const { secret, publish, get } = await login({ callback: null });
+  const topic = unique("topic");
+  await publish(topic, "kept");
+  expect(await rig.gateways[0].erase(secret, "<key oid='' queryType='EXACT'/>", "<qos/>")).toEqual([]);
+  expect(await get(topic)).toHaveLength(1);
+});
+
 describe("publishing", () => {
   test("calls that are not awaited keep their order, across topics and kinds of call", async () => {
     const [client, publisher] = [await login(), await login({ callback: null })];

@@ -143,9 +143,12 @@ export class XmlBlasterBroker {
   }
 
   erase(secret: string, key: string, qos: string): Promise<string[]> {
-    return this.#inSession(secret, async (caller) =>
-      eraseReplies(await this.#verbs.topics.erase(caller, readErase({ key, qos }, this.#maxXmlBytes))),
-    );
+    return this.#inSession(secret, async (caller) => {
+      const request = readErase({ key, qos }, this.#maxXmlBytes);
+      // Programs clean up with the oid that a publish has returned, which is still empty if they made none.
+      if (request.selector?.by?.$case === "topic" && request.selector.by.value === "") return [];
+      return eraseReplies(await this.#verbs.topics.erase(caller, request));
+    });
   }
 
   async #read(caller: Caller, request: GetRequest, gone: AbortSignal | undefined): Promise<Uint8Array[]> {

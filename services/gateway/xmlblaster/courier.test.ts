@@ -29,7 +29,7 @@ function rig(options, maxUnits = Infinity) {
   async function answer({ code, afterMs = 0 } = {}) {
     vi.advanceTimersByTime(afterMs);
     if (code === undefined) pending.resolve();
-    else pending.reject(new BrokerError(code, "no"));
+    else pending.reject(code instanceof Error ? code : new BrokerError(code, "no"));
     await nextTurn();
   }
   return { courier, calls, settled, setbacks, answer };
@@ -71,11 +71,11 @@ test("reads ahead only for a client that answers quickly", async () => {
   expect([await creditAfter(5, 50), await creditAfter(100, 1), await creditAfter(130, 50)]).toEqual([1, 65, 1]);
 });
 
-test("a user's error rejects the update, and the next one follows", async () => {
+test.each(["user.update.error", "resource.db", "internal.unknown"])("%s rejects one update", async (code) => {
   const { courier, calls, settled, answer } = rig({ maxBatchEntries: 1 });
   courier.send([delivery(1), delivery(2)]);
-  await answer({ code: "user.update.error" });
-  expect(settled.at(-1).rejected).toEqual([{ deliveryId: 1, reason: "user.update.error: no" }]);
+  await answer({ code });
+  expect(settled.at(-1).rejected).toEqual([{ deliveryId: 1, reason: `${code}: no` }]);
   expect(calls).toEqual(["update 1", "update 2"]);
 });
 
@@ -83,7 +83,7 @@ test.each([
   ["user.update.holdback", "holdback"],
   ["communication.user.holdback", "holdback"],
   ["communication.noConnection", "failure"],
-  ["internal.unknown", "failure"],
+  [new TypeError("a bug"), "failure"],
 ])("%s is a %s, which settles nothing and stops the calls", async (code, kind) => {
   const { courier, calls, settled, setbacks, answer } = rig({ maxBatchEntries: 1 });
   courier.send([delivery(1), delivery(2)]);

@@ -95,7 +95,7 @@ export class Courier implements Outlet {
         this.#settle({ acknowledged: batch.map(({ id }) => id), rejected: [] });
         this.#round.onAnswer();
       } catch (error) {
-        this.#onError(batch, asBrokerError(error));
+        this.#onError(batch, error);
       }
     }
     this.#calling = false;
@@ -126,10 +126,12 @@ export class Courier implements Outlet {
     this.#readAhead = Math.max(0, Math.min(this.#readAhead + change, Math.max(MAX_READ_AHEAD, this.#batchEntries)));
   }
 
-  #onError(batch: readonly Parcel[], error: BrokerError): void {
+  /** Any code but `communication.*` is the client's verdict. What has no code is a fault of the broker's own. */
+  #onError(batch: readonly Parcel[], thrown: unknown): void {
+    const error = asBrokerError(thrown);
     if (HOLDBACK_CODES.includes(error.code)) {
       this.#giveUp({ kind: "holdback" });
-    } else if (/^user(\.|$)/.test(error.code)) {
+    } else if (error === thrown && !/^communication(\.|$)/.test(error.code)) {
       const reason = `${error.code}: ${error.message}`;
       this.#settle({ acknowledged: [], rejected: batch.map(({ id }) => ({ deliveryId: id, reason })) });
       this.#round.onAnswer();

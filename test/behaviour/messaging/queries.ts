@@ -141,6 +141,16 @@ export function queryTests(broker: TestBroker) {
     expect(textsOf(await session.drain())).toEqual(["b", "b"]);
   });
 
+  test("a query whose options are replaced gets no second initial update", async () => {
+    const [session, topic, domain] = [await bareSession(broker.address), unique("topic"), unique("domain")];
+    const request = { selector: by("domain", domain), ifSubscribed: IfSubscribed.REPLACE };
+    await session.publish(topic, "old", { domain });
+    const { subscriptionId } = await session.call("subscribe", request);
+    expect(await session.call("subscribe", request)).toEqual({ subscriptionId, resumed: true });
+    await session.publish(topic, "new", { domain });
+    expect(textsOf(await session.drain())).toEqual(["old", "new"]);
+  });
+
   test("a subscription can leave out the content, the metadata, and its session's own messages", async () => {
     const [session, other, topic] = [
       await bareSession(broker.address),
