@@ -1,4 +1,5 @@
 import type {
+  DescribeTopicsResponse,
   MailboxSummary,
   ReadCountersResponse,
   Subscription,
@@ -72,10 +73,18 @@ export class Facts {
   }
 
   async topics(): Promise<TopicSummary[]> {
+    return (await this.surveyTopics({ withSoftErased: false })).topics;
+  }
+
+  /** A topic that has been created again since its erase is not among the soft-erased. */
+  async surveyTopics({ withSoftErased }: { withSoftErased: boolean }): Promise<DescribeTopicsResponse> {
     const answers = await this.#router.callEach(ALL_SHARDS, (dispatch, shards) =>
-      dispatch.describeTopics({ scope: { selector: undefined, shards } }),
+      dispatch.describeTopics({ scope: { selector: undefined, shards }, withSoftErased }),
     );
-    return answers.flatMap(({ topics }) => topics).sort((one, other) => compareNames(one.name, other.name));
+    const topics = answers.flatMap(({ topics }) => topics).sort((one, other) => compareNames(one.name, other.name));
+    const softErased = new Set(answers.flatMap(({ softErased }) => softErased));
+    for (const { name } of topics) softErased.delete(name);
+    return { topics, softErased: [...softErased].sort(compareNames) };
   }
 
   /** Summed over the dispatch replicas. */

@@ -72,7 +72,10 @@ export function dispatchHandlers(parts: Parts): DispatchPort {
       return { topics: await (historyOnly ? eraser.clearHistories(topics) : eraser.erase(topics, sender)) };
     },
 
-    describeTopics: async ({ scope }) => ({ topics: await inspector.describeTopics(required(scope, "scope")) }),
+    describeTopics: async ({ scope, withSoftErased }) => ({
+      topics: await inspector.describeTopics(required(scope, "scope")),
+      softErased: withSoftErased ? await inspector.listSoftErased(required(scope, "scope")) : [],
+    }),
 
     describeMailboxes: async ({ user }) => ({ mailboxes: await inspector.describeMailboxes(user) }),
 

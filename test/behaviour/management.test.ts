@@ -105,6 +105,22 @@ describeShapes(
       await expect(admin.read(`${path}?stateStr`)).rejects.toMatchObject(ILLEGAL);
     });
 
+    test("show an erased topic in the dump while its messages are queued", async () => {
+      const admin = await administer();
+      const [behind, level, revived] = [await backlog(admin, "a"), await backlog(admin), await backlog(admin, "a")];
+      await admin.publish(level.topic, "", { configureOnly: true });
+      for (const { topic } of [behind, level, revived]) await admin.read(`topic/${topic}/?eraseTopic`);
+      await admin.publish(revived.topic, "b");
+
+      const dump = await admin.read("?dump");
+      expect(dump).toContain(`${behind.topic}' state='SOFTERASED'`);
+      expect(dump).not.toContain(level.topic);
+      expect(dump).not.toContain(`${revived.topic}' state='SOFTERASED'`);
+
+      await behind.disconnect();
+      await expect.poll(() => admin.read("?dump"), PATIENTLY).not.toContain(behind.topic);
+    });
+
     test("never show a topic whose destroy delay is over", async () => {
       const admin = await administer();
       for (let round = 0; round < 10; round++) {

@@ -87,7 +87,7 @@ export function declareNode(context: Context, registry: () => Registry): Declara
       dump: {
         type: "text",
         description: "All topics and sessions as XML, without messages or secrets.",
-        read: async (id) => dump(id, await facts.topics(), await facts.sessions()),
+        read: async (id) => dump(id, await facts.surveyTopics({ withSoftErased: true }), await facts.sessions()),
       },
     },
     operations: {

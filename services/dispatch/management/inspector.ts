@@ -11,6 +11,7 @@ import { shardOfUser } from "../../../lib/shards/shard.ts";
 import type { HeldShards } from "../shards/held-shards.ts";
 import { MAX_ANSWER_BYTES } from "../topics/answer-limit.ts";
 import { Selection } from "../topics/selection.ts";
+import { softErasedIn } from "./soft-erased.ts";
 
 /** Shows the admin service what this replica holds, and lets it take from the queues. */
 export class Inspector {
@@ -45,6 +46,15 @@ export class Inspector {
       });
     }
     return summaries;
+  }
+
+  async listSoftErased({ shards }: Scope): Promise<string[]> {
+    const names = new Set<string>();
+    for (const mailbox of this.#shards.allServing(shards).flatMap(({ mailboxes }) => mailboxes.all())) {
+      if (mailbox.closing || mailbox.isEmpty) continue;
+      for (const name of await mailbox.look(softErasedIn)) names.add(name);
+    }
+    return [...names];
   }
 
   describeMailboxes(user: string): Promise<MailboxSummary[]> {

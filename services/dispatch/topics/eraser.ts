@@ -11,7 +11,7 @@ import { TOPIC } from "../stored-names.ts";
 import type { Topic } from "./topic.ts";
 
 /** The lowest, so that the notice comes after whatever the topic has queued. */
-const NOTICE_PRIORITY = 0;
+export const NOTICE_PRIORITY = 0;
 
 /** Publishers get their turn between commits. */
 const TOPICS_PER_COMMIT = 100;
