@@ -2,12 +2,12 @@ import { pino } from "pino";
 import { expect, onTestFinished, test } from "vitest";
 import { describeWith, startTestNats } from "../../test/support/infrastructure.ts";
 import { startProxy } from "../../test/support/tcp-proxy.ts";
-import { ReadHistoryRequest } from "../generated/blastermq/internal/v1/dispatch.js";
+import { TEXT } from "../../test/support/text-codec.ts";
 import { MAX_EVENT_BYTES } from "./bus.ts";
 import { NatsBus } from "./nats-bus.ts";
 
-const NEWS = { name: "news", codec: ReadHistoryRequest };
-const ECHO = { name: "echo", codec: ReadHistoryRequest };
+const NEWS = { name: "news", codec: TEXT };
+const ECHO = { name: "echo", codec: TEXT };
 const PATIENCE = { timeout: 30_000 };
 
 async function join(natsUrl: string, nodeId = "heron") {
@@ -15,18 +15,18 @@ async function join(natsUrl: string, nodeId = "heron") {
   const bus = new NatsBus({ natsUrl, nodeId }, pino({}, { write: (line) => logged.push(JSON.parse(line).msg) }));
   onTestFinished(() => bus.stop());
   const heard: string[] = [];
-  const unsubscribe = bus.subscribe(NEWS, ({ topic }) => heard.push(topic));
+  const unsubscribe = bus.subscribe(NEWS, ({ text }) => heard.push(text));
   await bus.start();
 
   /** Once its own event has come back, a bus is connected and has heard whatever the server had before. */
   async function settle() {
-    const topic = `${Math.random()}`;
+    const text = `${Math.random()}`;
     let back = false;
-    const stop = bus.subscribe(ECHO, (event) => (back ||= event.topic === topic));
-    await expect.poll(() => bus.publish(ECHO, { topic }) ?? back, PATIENCE).toBe(true);
+    const stop = bus.subscribe(ECHO, (event) => (back ||= event.text === text));
+    await expect.poll(() => bus.publish(ECHO, { text }) ?? back, PATIENCE).toBe(true);
     stop();
   }
-  return { bus, logged, heard, unsubscribe, settle, say: (topic: string) => bus.publish(NEWS, { topic }) };
+  return { bus, logged, heard, unsubscribe, settle, say: (text: string) => bus.publish(NEWS, { text }) };
 }
 
 const portOf = (url: string) => Number(new URL(url).port);

@@ -1,10 +1,11 @@
 import { pino } from "pino";
 import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
+import { sparePort } from "../../test/support/spare-port.ts";
 import { startProxy } from "../../test/support/tcp-proxy.ts";
+import { TEXT } from "../../test/support/text-codec.ts";
 import { deferred } from "../async/deferred.ts";
 import { retry } from "../async/retry.ts";
 import { BrokerError } from "../errors/broker-error.ts";
-import { ReadHistoryRequest, ReadHistoryResponse } from "../generated/blastermq/internal/v1/dispatch.js";
 import { type ClientLimits, PortClient } from "./port-client.ts";
 import { PortServer } from "./port-server.ts";
 
@@ -26,7 +27,7 @@ afterEach(() => {
   vi.unstubAllEnvs();
 });
 
-const types = { requestType: ReadHistoryRequest, responseType: ReadHistoryResponse };
+const types = { requestType: TEXT, responseType: TEXT };
 const Echo = {
   fullName: "test.Echo",
   methods: {
@@ -38,7 +39,7 @@ const Echo = {
 async function serve(answer: (text: string) => unknown = (text) => text, { host = "127.0.0.1", port = 0 } = {}) {
   const logged: string[] = [];
   const server = new PortServer(pino({}, { write: (line) => logged.push(line) }));
-  const handle = async ({ topic }) => ({ blobs: [Buffer.from(await answer(topic))] });
+  const handle = async ({ text }) => ({ text: await answer(text) });
   server.serve(Echo, () => ({ unary: handle, exchange: handle }));
   const address = await server.listen(host, port, "--port");
   onTestFinished(() => server.close(0));
@@ -51,8 +52,8 @@ function connect(address: string, limits: Partial<ClientLimits> = {}, deadlineMs
   const port = client.at(address);
   const caller =
     (method) =>
-    async (topic = "") =>
-      Buffer.from((await port[method]({ topic })).blobs[0]).toString();
+    async (text = "") =>
+      (await port[method]({ text })).text;
   return { client, unary: caller("unary"), exchange: caller("exchange") };
 }
 
@@ -137,7 +138,7 @@ describe.each(["unary", "exchange"])("a %s call", (method) => {
 
   test("may be retried when its server is cut off, and reaches the next one on that port", async () => {
     const { answer, entered } = gate();
-    const { server, address, port } = await serve(answer);
+    const { server, address, port } = await serve(answer, { port: await sparePort() });
     const call = connect(address)[method];
     const failure = call("slow").catch((error) => error);
     await entered;

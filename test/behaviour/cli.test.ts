@@ -3,11 +3,11 @@ import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { describe, expect, test } from "vitest";
-import { freePort } from "../../lib/local/free-port.ts";
 import { describeShapes, unique } from "../support/broker.ts";
 import { CHECKOUT } from "../support/checkout.ts";
 import { numbered, texts } from "../support/collector.ts";
 import { runCommand, spawnCommand } from "../support/command.ts";
+import { sparePort } from "../support/spare-port.ts";
 import { startProxy } from "../support/tcp-proxy.ts";
 import { temporaryFolder } from "../support/temporary-folder.ts";
 
@@ -32,7 +32,7 @@ describe("the client commands", () => {
     ["sub t --count -1", "whole number"],
     ["get t --server localhost", "HOST:PORT"],
   ])("%s is wrong usage", async (args, text) => {
-    const env = { BLASTERMQ_SERVER: `127.0.0.1:${await freePort()}` };
+    const env = { BLASTERMQ_SERVER: `127.0.0.1:${await sparePort()}` };
     expect(await runCommand(args.split(" "), { env })).toEqual(failed(2, text));
   });
 

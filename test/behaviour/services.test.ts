@@ -1,9 +1,9 @@
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { freePort } from "../../lib/local/free-port.ts";
 import { PortClient } from "../../lib/rpc/port-client.ts";
 import { loadedFiles, runCommand, spawnCommand } from "../support/command.ts";
 import { createDatabase, describeWith, startTestNats, startTestRedis } from "../support/infrastructure.ts";
+import { sparePort } from "../support/spare-port.ts";
 import { startDatabaseProxy } from "../support/storage.ts";
 import { temporaryFolder } from "../support/temporary-folder.ts";
 
@@ -18,7 +18,7 @@ describeWith(["nats", "redis"], "services that are started one by one", () => {
     postgres.refuse();
 
     const ports = { "queue-storage": 0, dispatch: 0, session: 0, admin: 0, gateway: 0 };
-    for (const name of Object.keys(ports)) ports[name] = await freePort();
+    for (const name of Object.keys(ports)) ports[name] = await sparePort();
     const addressOf = (name: string) => `127.0.0.1:${ports[name]}`;
     const env = {
       BLASTERMQ_RANDOM_PORTS: "true",

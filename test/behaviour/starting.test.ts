@@ -3,11 +3,11 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { freePort } from "../../lib/local/free-port.ts";
 import { describeEachShape, startBroker, type TestBroker } from "../support/broker.ts";
 import { CHECKOUT } from "../support/checkout.ts";
 import { loadedFiles, type Outcome, runCommand, spawnCommand } from "../support/command.ts";
 import { createDatabase, describeWith } from "../support/infrastructure.ts";
+import { sparePort } from "../support/spare-port.ts";
 import { connectSql, startDatabaseProxy } from "../support/storage.ts";
 import { temporaryFolder } from "../support/temporary-folder.ts";
 
@@ -149,7 +149,7 @@ describeWith(["nats-server", "redis-server"], "a local cluster", () => {
 
     await Promise.all(Object.keys(before).map((service) => broker.killReplica(service, 0)));
     for (const [service, [first, second]] of Object.entries(before)) {
-      expect(broker.ready.replicas[service]).toEqual([{ address: first.address, pid: expect.any(Number) }, second]);
+      expect(broker.ready.replicas[service]).toEqual([{ ...first, pid: expect.any(Number) }, second]);
     }
     for (const name of ["nats", "redis"]) {
       const { pid, address } = broker.ready[name];
@@ -190,7 +190,7 @@ describe("the command line", () => {
     [["pub", "alarms", "fire"], "lib/client/", /\/services\/|node_modules\/(pino|pg|ioredis|@nats-io)\//],
   ])("%j loads no server code", async (args, needed, forbidden) => {
     await using folder = await temporaryFolder();
-    const BLASTERMQ_SERVER = `127.0.0.1:${await freePort()}`;
+    const BLASTERMQ_SERVER = `127.0.0.1:${await sparePort()}`;
     await runCommand(args, { env: { NODE_V8_COVERAGE: folder.path, BLASTERMQ_SERVER } });
     const loaded = loadedFiles(folder.path);
     expect(loaded).toContainEqual(expect.stringContaining(needed));

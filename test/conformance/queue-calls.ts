@@ -90,7 +90,7 @@ export function subjectOf(queue: Queue): Subject {
     peekPast: (n, b, cursors) => all(queue.peekPast(bound(n, b), cursors)),
     peekBack: (n, b) => all(queue.peekBack(bound(n, b))),
     adopt: (many) => queue.adopt(many.map(entry)),
-    removeTransient: () => queue.removeTransient(),
+    removeTransient: () => queue.removeWhere(({ persistent }) => !persistent),
     swapOut: () => queue.swapOut(),
     flush: () => queue.flush(),
   };

@@ -13,6 +13,7 @@ import {
   spawnCommand,
 } from "./command.ts";
 import { createDatabase, describeWith } from "./infrastructure.ts";
+import { sparePort } from "./spare-port.ts";
 import { temporaryFolder } from "./temporary-folder.ts";
 
 export type Shape = "standalone" | "cluster";
@@ -29,6 +30,7 @@ export class TestBroker implements AsyncDisposable {
   readonly #options: BrokerOptions;
   readonly #clients: Client[] = [];
   readonly #runs: RunningCommand[] = [];
+  readonly #ports: string[] = [];
   #folder: Awaited<ReturnType<typeof temporaryFolder>>;
   #database: Awaited<ReturnType<typeof createDatabase>> | undefined;
   #ready: Ready | undefined;
@@ -80,7 +82,8 @@ export class TestBroker implements AsyncDisposable {
   async start(): Promise<void> {
     this.#folder = await temporaryFolder();
     if (!this.#options.embedded) this.#database = await createDatabase();
-    await this.#run([]);
+    for (const flag of ["--grpc-port", "--http-port", "--socket-port"]) this.#ports.push(flag, `${await sparePort()}`);
+    await this.#run();
   }
 
   /** A client that is closed with the broker at the latest. */
@@ -106,10 +109,7 @@ export class TestBroker implements AsyncDisposable {
   /** Starts again on the same data and the same ports, after a SIGTERM if it is still running. */
   async restart(): Promise<void> {
     await this.stop();
-    const ports = { "--grpc-port": this.address, "--http-port": this.ready.http, "--socket-port": this.ready.socket };
-    await this.#run(
-      Object.entries(ports).flatMap(([flag, address]) => (address ? [flag, address.replace(/.*:/, "")] : [])),
-    );
+    await this.#run();
   }
 
   /** Kills one process of a cluster. The result resolves once its successor is serving. */
@@ -136,10 +136,10 @@ export class TestBroker implements AsyncDisposable {
     await this.#folder?.[Symbol.asyncDispose]();
   }
 
-  async #run(ports: string[]): Promise<void> {
+  async #run(): Promise<void> {
     const command = this.shape === "cluster" ? "cluster" : "start";
     const data = this.databaseUrl === undefined ? ["--data-dir", this.dataDir] : ["--database-url", this.databaseUrl];
-    const flags = ["--random-ports", "--ready-file", this.readyFile, ...data, ...ports];
+    const flags = ["--random-ports", "--ready-file", this.readyFile, ...data, ...this.#ports];
     this.#runs.push(spawnCommand([command, ...flags, ...(this.#options.flags ?? [])]));
     this.#ready = await this.process.ready(this.readyFile);
   }

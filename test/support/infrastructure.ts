@@ -5,6 +5,7 @@ import type { LocalServer } from "../../lib/local/local-server.ts";
 import { startNats } from "../../lib/local/nats.ts";
 import { startRedis } from "../../lib/local/redis.ts";
 import { packagesOf, type SoftwareName } from "./infrastructure-packages.ts";
+import { sparePort } from "./spare-port.ts";
 
 export { DEBIAN_PYTHON } from "./infrastructure-packages.ts";
 
@@ -23,13 +24,13 @@ export async function createDatabase(): Promise<{ url: string } & AsyncDisposabl
 /** A NATS of the caller's own. Give the port of a stopped one to bring it back. */
 export async function startTestNats(options: { port?: number } = {}): Promise<LocalServer & AsyncDisposable> {
   const start = inject("docker") ? (await import("./infrastructure-containers.ts")).startNatsContainer : startNats;
-  return disposable(await start(options));
+  return disposable(await start({ port: options.port ?? (await sparePort()) }));
 }
 
 /** An empty Redis of the caller's own. Give the port of a stopped one to bring it back. */
 export async function startTestRedis(options: { port?: number } = {}): Promise<LocalServer & AsyncDisposable> {
   const start = inject("docker") ? (await import("./infrastructure-containers.ts")).startRedisContainer : startRedis;
-  return disposable(await start(options));
+  return disposable(await start({ port: options.port ?? (await sparePort()) }));
 }
 
 export function disposable(server: LocalServer): LocalServer & AsyncDisposable {

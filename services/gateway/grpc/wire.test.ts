@@ -13,6 +13,7 @@ const anyUpdate = fc.record({
   message: anyMessage,
   kind: fc.constantFrom(UpdateKind.PUBLISHED, UpdateKind.INITIAL, UpdateKind.ERASED),
   redelivered: fc.boolean(),
+  oneway: fc.boolean(),
 });
 
 const updatesIn = (updates) => {

@@ -150,7 +150,7 @@ describe("a callback", () => {
   test("that answers pings but fails each update uses up its retries", async () => {
     const { client, send } = await subscriber({ callback: "retries='2' delay='10'" });
     const deadLetters = await deadLettersOf(client);
-    client.line.refusals.push(...Array(9).fill("internal.unknown"));
+    client.line.refusals.push(...Array(9).fill("communication.noConnection"));
     await send("poison");
     expect(await deadLetters.received(1)).toEqual(["poison"]);
     expect(await client.line.released()).toEqual(["update", "update", "update", "release"]);

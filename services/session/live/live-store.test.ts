@@ -4,9 +4,9 @@ import { pino } from "pino";
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { retry } from "../../../lib/async/retry.ts";
 import { Callback } from "../../../lib/generated/blastermq/internal/v1/session.js";
-import { freePort } from "../../../lib/local/free-port.ts";
 import type { LocalServer } from "../../../lib/local/local-server.ts";
 import { describeWith, startTestRedis } from "../../../test/support/infrastructure.ts";
+import { sparePort } from "../../../test/support/spare-port.ts";
 import { PLAIN_OPTIONS } from "../options.ts";
 import { claimOf, newSecret } from "../secret.ts";
 import type { LiveStore } from "./live-store.ts";
@@ -292,7 +292,7 @@ describeWith(["redis"], "the live store in Redis", () => {
     const { session, claim } = await add(store, "joe/1");
     const redis = administer(own.url);
 
-    await redis.replicaof("127.0.0.1", await freePort());
+    await redis.replicaof("127.0.0.1", await sparePort());
     await expect(store.put(session, { lastRequestMs: now })).rejects.toMatchObject({ retryable: true });
     await redis.replicaof("NO", "ONE");
 
