@@ -1,4 +1,4 @@
-import { cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { ROOT, run, succeeds, tool } from "./checkout.js";
@@ -12,6 +12,7 @@ export const generated = {
   inputs: () => ["buf.yaml", "buf.gen.yaml", ...sources(["proto"], /\.proto$/)],
   make(draft) {
     run(tool("buf"), ["generate", "--output", draft]);
+    for (const file of readdirSync(draft, { recursive: true })) if (file.endsWith(".ts")) tune(join(draft, file));
     writeFileSync(join(draft, "descriptors.ts"), descriptorsModule(join(draft, "descriptors.binpb")));
     return true;
   },
@@ -32,6 +33,15 @@ function compiled(folder, project, sourceFolders) {
       return succeeds(tool("tsc"), ["--project", project, "--outDir", draft, "--noCheck"]);
     },
   };
+}
+
+/** Two habits of ts-proto cost a fifth of decoding: a detour by text for each 64-bit number, and a new empty array. */
+function tune(file) {
+  const source = readFileSync(file, "utf8");
+  const tuned = source
+    .replace("globalThis.Number(int64.toString())", "Number(int64)")
+    .replaceAll("new Uint8Array(0)", "NO_BYTES");
+  writeFileSync(file, tuned.includes("NO_BYTES") ? `${tuned}\nconst NO_BYTES = new Uint8Array(0);\n` : tuned);
 }
 
 /** gRPC reflection wants each file's descriptor on its own, and buf gives them as one set. */

@@ -130,8 +130,12 @@ export class Forwarder {
     this.#scheduled = true;
     setImmediate(() => {
       this.#scheduled = false;
-      for (const batch of this.#takeBatches()) void this.#send(batch);
+      this.#sendWaiting();
     });
+  }
+
+  #sendWaiting(): void {
+    for (const batch of this.#takeBatches()) void this.#send(batch);
   }
 
   #takeBatches(): Iterable<Batch> {
@@ -188,7 +192,8 @@ export class Forwarder {
       await this.#afterFailure(error, batch.pieces);
     }
     this.#inFlight.delete(batch);
-    this.#schedule();
+    // At once, so that Postgres works on the next batch while this one is being delivered.
+    this.#sendWaiting();
   }
 
   async #locate(shard: number): Promise<void> {

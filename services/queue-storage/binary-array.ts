@@ -33,6 +33,18 @@ export function rowArray<Item>(items: readonly Item[], fill: (row: Row, item: It
   return output.bytes();
 }
 
+/** Null if there are no values. */
+export function integerArray(values: readonly number[]): Buffer | null {
+  if (values.length === 0) return null;
+  const output = new Output(20 + values.length * 8);
+  output.arrayHeader(INTEGER, values.length);
+  for (const value of values) {
+    output.int32(4);
+    output.int32(checked(value, 2 ** 31 - 1));
+  }
+  return output.bytes();
+}
+
 /** Each field is its type, its length and its value. */
 class Row {
   fields = 0;

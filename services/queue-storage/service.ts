@@ -1,5 +1,6 @@
 import { Periodic } from "../../lib/async/periodic.ts";
 import { isRetryable } from "../../lib/errors/broker-error.ts";
+import type { WriteRequest } from "../../lib/generated/blastermq/internal/v1/storage.js";
 import type { Log, Service, StoragePort } from "../../lib/service/service.ts";
 import { Database } from "./database.ts";
 import { acquireLeases, describeGroup, heartbeat, releaseLeases, removeMember } from "./leases.ts";
@@ -9,6 +10,7 @@ import type { StorageSettings } from "./settings.ts";
 import { unavailable } from "./sql-errors.ts";
 import { prepareDatabase } from "./startup.ts";
 import { sweep } from "./sweep.ts";
+import { Vacuum } from "./vacuum.ts";
 import { voidTicket, write } from "./write.ts";
 
 export type { StorageSettings };
@@ -18,7 +20,7 @@ const SWEEP_INTERVAL_MS = 60_000;
 type State =
   | { readonly kind: "stopped" }
   | { readonly kind: "starting"; readonly database: Database }
-  | { readonly kind: "running"; readonly database: Database; readonly stopSweeping: () => Promise<void> };
+  | { readonly kind: "running"; readonly database: Database; readonly vacuum: Vacuum; readonly stopSweeping: () => Promise<void> };
 
 /** Keeps nothing but connections, so any number of replicas may share a database. */
 export function createQueueStorageService({ log }: { log: Log }, settings: StorageSettings): Service<StoragePort> {
@@ -44,7 +46,7 @@ export function createQueueStorageService({ log }: { log: Log }, settings: Stora
       throw error;
     }
     if (state !== starting) throw unavailable("the storage service was stopped while it started");
-    state = { kind: "running", database, stopSweeping: startSweeping(database, log) };
+    state = { kind: "running", database, vacuum: new Vacuum(database, log), stopSweeping: startSweeping(database, log) };
   }
 
   async function stop(): Promise<void> {
@@ -57,7 +59,11 @@ export function createQueueStorageService({ log }: { log: Log }, settings: Stora
 
   return {
     handlers: {
-      write: handler(write),
+      write: handler(async (database, request: WriteRequest) => {
+        const response = await write(database, request);
+        if (state.kind === "running") for (const { ids } of request.removals) state.vacuum.noteRemoved(ids.length);
+        return response;
+      }),
       voidTicket: handler(voidTicket),
       readEntries: handler(readEntries),
       findEntries: handler(findEntries),

@@ -1,6 +1,5 @@
 import { BrokerError, required } from "../../lib/errors/broker-error.ts";
 import type {
-  PackedEntry,
   PriorityCounts,
   QueuePut,
   RecordKey,
@@ -9,14 +8,12 @@ import type {
   WriteRequest,
   WriteResponse,
 } from "../../lib/generated/blastermq/internal/v1/storage.js";
-import { rowArray } from "./binary-array.ts";
+import { integerArray, rowArray } from "./binary-array.ts";
 import type { Database, Statement } from "./database.ts";
-
-/** A shared body costs a row of its own and an update for each removal, which has to save at least this much. */
-const SHARING_THRESHOLD_BYTES = 16 * 1024;
+import { layOut } from "./layout.ts";
 
 const WRITE: Statement = {
-  sql: "SELECT xbentries__write($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)",
+  sql: "SELECT xbentries__write($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15)",
   writes: true,
 };
 
@@ -24,7 +21,7 @@ const VOID_TICKET: Statement = { sql: "SELECT xbentries__void_ticket($1, $2)", w
 
 /** The rows follow the types in migrations/003-write.sql. They are sorted so that all writes lock in one order. */
 export async function write(database: Database, request: WriteRequest): Promise<WriteResponse> {
-  const { payload, bodies, entries } = layOut(request.puts, request.blobs);
+  const { runs, payload, bodies, places } = layOut(request.puts, request.blobs);
   await database.run(WRITE, [
     request.lazy,
     request.ticket?.writer,
@@ -39,10 +36,13 @@ export async function write(database: Database, request: WriteRequest): Promise<
     ),
     rowArray(bodies, (row, body) => row.integer(body.copies).bytea(body.bytes)),
     payload,
-    rowArray(entries, (row, { queue, entry, blob }) => {
-      row.bigint(entry.id).text(queue).integer(entry.priority).text(entry.flag).boolean(entry.persistent);
-      row.bigint(entry.size).text(entry.subscription);
-      row.integer(blob.start).integer(blob.bytes.length).integer(blob.body);
+    integerArray(places.start),
+    integerArray(places.length),
+    integerArray(places.body),
+    rowArray(runs, (row, { queue, first, size, length }) => {
+      row.text(listable(queue, "a queue's name")).integer(first.priority).text(first.flag).boolean(first.persistent);
+      row.text(first.subscription).boolean(size !== undefined).bigint(size ?? 0);
+      row.bigint(first.id).integer(first.blobIndex + 1).integer(length);
     }),
     rowArray(request.puts.flatMap(tally), (row, sums) => {
       row.text(sums.queue).integer(sums.priority).integer(sums.shard).bigint(sums.lastId);
@@ -62,49 +62,6 @@ export async function voidTicket(database: Database, request: VoidTicketRequest)
   const { writer, number } = required(request.ticket, "ticket");
   await database.run(VOID_TICKET, [writer, number]);
   return {};
-}
-
-interface PlacedBlob {
-  readonly bytes: Uint8Array;
-  copies: number;
-  /** Where it is in the payload, or else among the bodies. Both count from 1, and the other is 0. */
-  start: number;
-  body: number;
-}
-
-interface Layout {
-  /** The blobs that are copied into their entries' rows, end to end. */
-  readonly payload: Buffer;
-  /** The blobs that are stored once. */
-  readonly bodies: PlacedBlob[];
-  readonly entries: { queue: string; entry: PackedEntry; blob: PlacedBlob }[];
-}
-
-function layOut(puts: readonly QueuePut[], blobs: readonly Uint8Array[]): Layout {
-  const placed = blobs.map((bytes): PlacedBlob => ({ bytes, copies: 0, start: 0, body: 0 }));
-  const entries: Layout["entries"] = [];
-  for (const put of puts) {
-    const queue = listable(put.queue, "a queue's name");
-    for (const entry of put.entries) {
-      const blob = required(placed[entry.blobIndex], "the blob of an entry");
-      blob.copies++;
-      entries.push({ queue, entry, blob });
-    }
-  }
-
-  const bodies: PlacedBlob[] = [];
-  const parts: Uint8Array[] = [];
-  let length = 0;
-  for (const blob of placed) {
-    if (blob.bytes.length * (blob.copies - 1) >= SHARING_THRESHOLD_BYTES) {
-      blob.body = bodies.push(blob);
-    } else {
-      blob.start = length + 1;
-      length += blob.bytes.length;
-      parts.push(blob.bytes);
-    }
-  }
-  return { payload: Buffer.concat(parts, length), bodies, entries };
 }
 
 interface Tally extends PriorityCounts {

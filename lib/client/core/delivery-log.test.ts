@@ -3,31 +3,30 @@ import { expect, test } from "vitest";
 import type { Delivery } from "./delivery.ts";
 import { DeliveryLog } from "./delivery-log.ts";
 
-const CAPACITY = 8;
+const CAPACITY = 300;
 
-test("the log finds each of its latest deliveries, in whatever order the ids came", () => {
-  const step = fc.record({ deliveryId: fc.nat(30), find: fc.nat(9).map((n) => n === 0) });
+const delivery = (deliveryId: number, kind?: string) =>
+  ({ deliveryId, messageId: `m${deliveryId}`, verdict: kind && { kind }, discarded: false }) as Delivery;
+
+test("the log knows what became of each of its latest deliveries, in whatever order the ids came", () => {
+  const step = fc.tuple(fc.nat(100_000), fc.constantFrom("acknowledged", "acknowledged", "rejected", undefined));
   fc.assert(
-    fc.property(fc.array(step, { maxLength: 200, size: "max" }), (steps) => {
+    fc.property(fc.uniqueArray(step, { selector: ([id]) => id, maxLength: 1_000, size: "max" }), (steps) => {
       const log = new DeliveryLog(CAPACITY);
-      const added: Delivery[] = [];
-      for (const { deliveryId, find } of steps) {
-        if (!find) {
-          added.push({ deliveryId } as Delivery);
-          log.add(added.at(-1));
-          continue;
-        }
-        const position = added.findLastIndex((delivery) => delivery.deliveryId === deliveryId);
-        const mayBeForgotten = position < added.length - CAPACITY;
-        expect([added[position], ...(mayBeForgotten ? [undefined] : [])]).toContain(log.find(deliveryId));
-      }
+      const added = steps.map(([id, kind]) => delivery(id, kind));
+      for (const each of added) log.add(each);
+      const latest = added.slice(-CAPACITY);
+      const found = latest.map(({ deliveryId, messageId }) => log.find(deliveryId, messageId));
+      const verdicts = found.map((each) => (each === "acknowledged" ? each : each.verdict?.kind));
+      expect(verdicts).toEqual(latest.map(({ verdict }) => verdict?.kind));
+      expect(latest.flatMap(({ deliveryId }) => log.find(deliveryId, "another message") ?? [])).toEqual([]);
     }),
-    { seed: 1 },
+    { seed: 1, numRuns: 20 },
   );
 });
 
-test("the log forgets old deliveries", () => {
+test.each(["acknowledged", "rejected"])("the log forgets old deliveries that were %s", (kind) => {
   const log = new DeliveryLog(CAPACITY);
-  for (let deliveryId = 0; deliveryId < 4 * CAPACITY; deliveryId++) log.add({ deliveryId } as Delivery);
-  expect(log.find(0)).toBeUndefined();
+  for (let id = 0; id < 4 * CAPACITY; id++) log.add(delivery(id, kind));
+  expect(log.find(0, "m0")).toBeUndefined();
 });

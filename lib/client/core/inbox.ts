@@ -104,18 +104,26 @@ export class Inbox {
   }
 
   #arrive(update: WireUpdate): void {
-    const earlier = this.#seen.find(update.deliveryId);
-    if (earlier !== undefined && earlier.messageId === update.message?.id && !earlier.discarded) {
-      earlier.linkNumber = this.#linkNumber;
-      if (!update.oneway) this.#returnVerdict(earlier);
-      return;
-    }
-    if (this.#stopped) return;
+    if ((update.redelivered && this.#answerRepeat(update)) || this.#stopped) return;
     const delivery = new Delivery(this.#arrivals++, this.#linkNumber, update, this.#settled);
     this.#seen.add(delivery);
     if (delivery.oneway) this.#countOneway(delivery, 1);
     if (delivery.kind === undefined) delivery.settle(ACKNOWLEDGED);
     else this.router.route(delivery);
+  }
+
+  /** Tells whether the application has had the update already. */
+  #answerRepeat({ deliveryId, message, oneway }: WireUpdate): boolean {
+    const earlier = this.#seen.find(deliveryId, message?.id ?? "");
+    if (earlier === "acknowledged") {
+      if (!oneway) this.#acknowledged.push(deliveryId);
+      this.#scheduleSend();
+      return true;
+    }
+    if (earlier === undefined || earlier.discarded) return false;
+    earlier.linkNumber = this.#linkNumber;
+    if (!oneway) this.#returnVerdict(earlier);
+    return true;
   }
 
   readonly #settled = (delivery: Delivery): void => {

@@ -15,6 +15,8 @@ CREATE TABLE xbentries (
   autovacuum_vacuum_threshold = 10000,
   autovacuum_vacuum_scale_factor = 0.01,
   autovacuum_vacuum_cost_delay = 0,
+  -- No plan depends on statistics, and under load they would be gathered anew every few seconds.
+  autovacuum_analyze_threshold = 2147483647,
   toast_tuple_target = 8160
 );
 

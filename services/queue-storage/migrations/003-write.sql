@@ -2,10 +2,10 @@
 CREATE TYPE xbentries__fence AS (lease text, number bigint);
 CREATE TYPE xbentries__removal AS (queue text, ids bigint[]);
 CREATE TYPE xbentries__body AS (copies integer, blob bytea);
-CREATE TYPE xbentries__put AS (
-  id bigint, queue text, prio integer, flag text, durable boolean, size bigint, subscription text,
-  blob_start integer, blob_length integer,  -- a slice of the payload, unless the entry has a body
-  body integer                              -- a position among the bodies, or 0
+CREATE TYPE xbentries__run AS (
+  queue text, prio integer, flag text, durable boolean, subscription text,
+  sized boolean, size bigint,                         -- otherwise an entry's size is the length of its blob
+  first_id bigint, first_blob integer, length integer -- so many entries, whose ids and blobs count up
 );
 CREATE TYPE xbentries__tally AS (
   queue text COLLATE "C", prio integer, shard integer, last_id bigint,
@@ -94,7 +94,10 @@ CREATE FUNCTION xbentries__write(
   removals xbentries__removal[],
   bodies xbentries__body[],
   payload bytea,
-  puts xbentries__put[],
+  blob_starts integer[],   -- for each blob: a slice of the payload,
+  blob_lengths integer[],
+  blob_bodies integer[],   -- or else a position among the bodies
+  puts xbentries__run[],
   tallies xbentries__tally[],  -- of the puts
   dropped_queues text[],
   deleted_records xbentries__record_key[],
@@ -138,9 +141,11 @@ BEGIN
 
   IF puts IS NOT NULL THEN
     INSERT INTO xbentries (dataId, queueName, prio, flag, durable, byteSize, subscription, blob, bodyId)
-    SELECT p.id, p.queue, p.prio, p.flag, p.durable, p.size, p.subscription,
-           CASE WHEN p.body = 0 THEN substr(payload, p.blob_start, p.blob_length) END, body_ids[p.body]
-      FROM unnest(puts) p;
+    SELECT first_id - first_blob + b, queue, prio, flag, durable,
+           CASE WHEN sized THEN size ELSE blob_lengths[b] END, subscription,
+           CASE WHEN blob_bodies[b] = 0 THEN substr(payload, blob_starts[b], blob_lengths[b]) END,
+           body_ids[blob_bodies[b]]
+      FROM (SELECT *, generate_series(first_blob, first_blob + length - 1) AS b FROM unnest(puts)) AS entry;
   END IF;
 
   IF tallies IS NOT NULL THEN
