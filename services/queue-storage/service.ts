@@ -20,7 +20,12 @@ const SWEEP_INTERVAL_MS = 60_000;
 type State =
   | { readonly kind: "stopped" }
   | { readonly kind: "starting"; readonly database: Database }
-  | { readonly kind: "running"; readonly database: Database; readonly vacuum: Vacuum; readonly stopSweeping: () => Promise<void> };
+  | {
+      readonly kind: "running";
+      readonly database: Database;
+      readonly vacuum: Vacuum;
+      readonly stopSweeping: () => Promise<void>;
+    };
 
 /** Keeps nothing but connections, so any number of replicas may share a database. */
 export function createQueueStorageService({ log }: { log: Log }, settings: StorageSettings): Service<StoragePort> {
@@ -46,7 +51,12 @@ export function createQueueStorageService({ log }: { log: Log }, settings: Stora
       throw error;
     }
     if (state !== starting) throw unavailable("the storage service was stopped while it started");
-    state = { kind: "running", database, vacuum: new Vacuum(database, log), stopSweeping: startSweeping(database, log) };
+    state = {
+      kind: "running",
+      database,
+      vacuum: new Vacuum(database, log),
+      stopSweeping: startSweeping(database, log),
+    };
   }
 
   async function stop(): Promise<void> {

@@ -13,7 +13,7 @@ import type { Database, Statement } from "./database.ts";
 import { layOut } from "./layout.ts";
 
 const WRITE: Statement = {
-  sql: "SELECT xbentries__write($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15)",
+  sql: "SELECT FROM xbentries__write($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15)",
   writes: true,
 };
 
@@ -41,8 +41,14 @@ export async function write(database: Database, request: WriteRequest): Promise<
     integerArray(places.body),
     rowArray(runs, (row, { queue, first, size, length }) => {
       row.text(listable(queue, "a queue's name")).integer(first.priority).text(first.flag).boolean(first.persistent);
-      row.text(first.subscription).boolean(size !== undefined).bigint(size ?? 0);
-      row.bigint(first.id).integer(first.blobIndex + 1).integer(length);
+      row
+        .text(first.subscription)
+        .boolean(size !== undefined)
+        .bigint(size ?? 0);
+      row
+        .bigint(first.id)
+        .integer(first.blobIndex + 1)
+        .integer(length);
     }),
     rowArray(request.puts.flatMap(tally), (row, sums) => {
       row.text(sums.queue).integer(sums.priority).integer(sums.shard).bigint(sums.lastId);

@@ -136,7 +136,8 @@ export class Committer {
   async #write(posting: Posting, ticket: Ticket, destinations: readonly Destination[]): Promise<void> {
     const { storage, router, stopping, onFenced } = this.#parts;
     try {
-      await writeDefinitely((request) => storage.write(request), { ...posting.write, ticket }, stopping);
+      posting.write.ticket = ticket;
+      await writeDefinitely((request) => storage.write(request), posting.write, stopping);
     } catch (error) {
       if (hasCode(error, "resource.temporaryUnavailable.fenced")) {
         void this.#confirm(ticket, destinations, false);

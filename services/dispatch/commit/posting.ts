@@ -98,8 +98,19 @@ export class Posting {
     let offer = this.offers.get(key);
     if (offer === undefined) {
       const room = this.rooms.get(key);
-      const state = { mayPushBack: false, addressed: false, absent: false };
-      offer = { key, session, incarnation, admission, origin, room, entries: [], records: [], ...state };
+      offer = {
+        key,
+        session,
+        incarnation,
+        admission,
+        origin,
+        room,
+        entries: [],
+        records: [],
+        mayPushBack: false,
+        addressed: false,
+        absent: false,
+      };
       this.offers.set(key, offer);
     }
     return offer;

@@ -42,7 +42,7 @@ export class Channels {
   }
 
   attach(request: AttachRequest): void {
-    const { bus, shards } = this.#parts;
+    const { bus, shards, deadLetters, counters, clock } = this.#parts;
     const { link, attachment, opensChannel } = request;
     const { name, incarnation } = required(request.session, "session");
     const shard = shards.ofSession(name);
@@ -56,7 +56,16 @@ export class Channels {
       });
     }
     const channel = this.#heardFrom(request.channel);
-    const consumer = new Consumer({ ...this.#parts, link, shard, mailbox, outlet: outletOf(channel, attachment) });
+    // Spelt out, as a spread would give each consumer's parts a shape of their own, which V8 cannot optimise for.
+    const consumer = new Consumer({
+      link,
+      shard,
+      mailbox,
+      outlet: outletOf(channel, attachment),
+      deadLetters,
+      counters,
+      clock,
+    });
     mailbox.admit(consumer);
     channel.consumers.set(attachment, consumer);
     consumer.settle(required(request.request, "request"));

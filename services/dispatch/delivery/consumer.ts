@@ -68,7 +68,10 @@ export class Consumer implements Reader {
 
   wake(): void {
     this.#wanted = true;
-    if (!this.#pumping) void this.#pump();
+    if (this.#pumping) return;
+    this.#pumping = true;
+    // After this turn, in which the commit that woke it goes on to start the next.
+    setImmediate(() => void this.#pump());
   }
 
   evict(reason: BrokerError): void {
@@ -90,7 +93,6 @@ export class Consumer implements Reader {
   }
 
   async #pump(): Promise<void> {
-    this.#pumping = true;
     try {
       while (this.#wanted && !this.#stopped) {
         this.#wanted = false;

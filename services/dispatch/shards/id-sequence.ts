@@ -24,7 +24,14 @@ export class IdSequence {
   }
 }
 
+const THREE_DIGITS = Array.from({ length: 1000 }, (_, number) => String(number).padStart(3, "0"));
+
+/** Writing out a number of this size is slow, and most ids share their millisecond with the one before. */
+let last = { ms: 0, digits: "" };
+
 /** A message's public id is about its time in nanoseconds, made unique by the shard in the last three digits. */
 export function stampOf(id: number, shard: number): { id: string; receiveTimeMs: number } {
-  return { id: `${id}${shard < 10 ? "00" : "0"}${shard}`, receiveTimeMs: Math.floor(id / 1000) };
+  const ms = Math.floor(id / 1000);
+  if (ms !== last.ms) last = { ms, digits: String(ms) };
+  return { id: `${last.digits}${THREE_DIGITS[id - ms * 1000]}${THREE_DIGITS[shard]}`, receiveTimeMs: ms };
 }

@@ -20,10 +20,10 @@ CREATE TABLE xbentries (
   toast_tuple_target = 8160
 );
 
--- The condition holds for every row. It hides the index from look-ups by id, which would otherwise walk a whole queue
--- in it whenever the statistics date from a moment when the table was empty.
+-- Each priority of each queue, in order. A hash stands for the two, because a short key of numbers is much cheaper to
+-- insert. Readers compare the name and the priority too, so a collision costs only time.
 -- No two keys are equal, so looking for duplicates before each page split would be wasted work.
-CREATE INDEX xbentries__order ON xbentries (queueName, prio, dataId) WITH (deduplicate_items = off) WHERE prio >= 0;
+CREATE INDEX xbentries__order ON xbentries (hashtextextended(queueName, prio), dataId) WITH (deduplicate_items = off);
 
 -- Blobs that several entries share.
 CREATE TABLE xbentries__bodies (

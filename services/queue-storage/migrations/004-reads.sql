@@ -10,18 +10,19 @@ AS $$
 DECLARE
   entry xbentries;
   is_first boolean := true;
+  lane bigint := hashtextextended(queue, priority);
 BEGIN
-  -- With `prio = priority` the primary key would give the right order too, by a walk through all other queues.
+  -- With `= lane` the primary key would give the right order too, by a walk through all other queues.
   FOR entry IN
     (SELECT * FROM xbentries
-      WHERE NOT backward AND queueName = queue AND prio >= 0 AND prio BETWEEN priority AND priority
-        AND dataId > after_id
-      ORDER BY prio, dataId LIMIT max_entries)
+      WHERE NOT backward AND hashtextextended(queueName, prio) BETWEEN lane AND lane AND dataId > after_id
+        AND queueName = queue AND prio = priority
+      ORDER BY hashtextextended(queueName, prio), dataId LIMIT max_entries)
     UNION ALL
     (SELECT * FROM xbentries
-      WHERE backward AND queueName = queue AND prio >= 0 AND prio BETWEEN priority AND priority
-        AND dataId < before_id
-      ORDER BY prio DESC, dataId DESC LIMIT max_entries)
+      WHERE backward AND hashtextextended(queueName, prio) BETWEEN lane AND lane AND dataId < before_id
+        AND queueName = queue AND prio = priority
+      ORDER BY hashtextextended(queueName, prio) DESC, dataId DESC LIMIT max_entries)
   LOOP
     EXIT WHEN entry.dataId <= after_id OR entry.dataId >= before_id;
     IF keys_only THEN
