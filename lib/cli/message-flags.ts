@@ -13,10 +13,13 @@ export interface MessageFlags {
   readonly domain?: string;
   readonly status?: Publication["status"];
   readonly volatile?: boolean;
-  /** Milliseconds, as is `destroyDelay`. */
+  /** Milliseconds, as are `delay` and `destroyDelay`. */
   readonly lifetime?: number;
   readonly destroyOnExpiry?: boolean;
   readonly onlyIfChanged?: boolean;
+  readonly delay?: number;
+  readonly at?: Date;
+  readonly orderingKey?: string;
   readonly id?: string;
   readonly to?: readonly string[];
   readonly forceQueuing?: boolean;
@@ -48,6 +51,9 @@ export function withMessage(command: Command): Command {
     new Option("--lifetime <seconds|never>", "how long it stays in the history").argParser(durationMs),
     new Option("--destroy-on-expiry", "then drop its queued copies too"),
     new Option("--only-if-changed", "deliver it only if the content differs from the topic's newest"),
+    new Option("--delay <seconds>", "let the broker publish it this much later").argParser(durationMs),
+    new Option("--at <time>", "or at a time such as 2030-01-31T18:00+01:00").argParser(time).conflicts("delay"),
+    new Option("--ordering-key <key>", "have it handled after the earlier ones with this key"),
     new Option("--id <id>", "a publish id, which makes the command safe to run again"),
   ]);
   inGroup(command, "Destinations:", [
@@ -80,6 +86,9 @@ export function publicationOf(topic: string, flags: MessageFlags): Publication {
     lifetimeMs: flags.lifetime,
     destroyOnExpiry: flags.destroyOnExpiry,
     onlyIfChanged: flags.onlyIfChanged,
+    delayMs: flags.delay,
+    deliverAt: flags.at,
+    orderingKey: flags.orderingKey,
     publishId: flags.id,
     destinations: flags.to?.map((name) => ({ name, forceQueuing })),
     destinationsOnly: flags.destinationsOnly,
@@ -92,6 +101,14 @@ function checkMessage(command: Command): void {
   if (command.args.length > 1 && file !== undefined) command.error("give a content or --file, not both");
   if (to === undefined && forceQueuing) command.error("--force-queuing needs --to");
   if (to === undefined && destinationsOnly) command.error("--destinations-only needs --to");
+}
+
+/** JavaScript would read much else as a date too, and 30 February as a day in March. */
+function time(text: string): Date {
+  const day = /^(\d{4}-\d\d-\d\d)[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)?$/.exec(text)?.[1];
+  const date = new Date(text.replace(" ", "T"));
+  if (day !== undefined && !Number.isNaN(date.getTime()) && new Date(day).toISOString().startsWith(day)) return date;
+  throw new InvalidArgumentError("Give a time such as 2030-01-31T18:00, which is local, or 2030-01-31T17:00Z.");
 }
 
 function status(text: string): Publication["status"] {

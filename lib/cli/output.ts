@@ -52,6 +52,7 @@ export function jsonLine(message: Message | Update): string {
     subscriptionId: message.subscriptionId,
     redelivered: message.redelivered,
     oneway: message.oneway || undefined,
+    attempt: message.attempt > 1 ? message.attempt : undefined,
   };
   const fields = { topic: message.topic, content, encoding: text ? "utf8" : "base64", ...metadataOf(message) };
   return `${JSON.stringify({ ...fields, ...delivery })}\n`;
@@ -73,6 +74,7 @@ function metadataOf(message: Message): object {
     status: message.status,
     lifetimeMs: message.lifetimeMs === Infinity ? undefined : message.lifetimeMs,
     destinations: message.destinations.length > 0 ? message.destinations : undefined,
+    orderingKey: message.orderingKey || undefined,
     id,
     sender,
     receiveTime: new Date(receiveTimeMs).toISOString(),

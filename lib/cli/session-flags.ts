@@ -1,6 +1,6 @@
-import { type Command, Option } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import type { ConnectOptions, QueueOptions } from "../client/index.ts";
-import { countOrAll, durationMs, inGroup, wholeNumberUpTo } from "./client-options.ts";
+import { addText, countOrAll, durationMs, inGroup, wholeNumberUpTo } from "./client-options.ts";
 
 /** Durations are in milliseconds. */
 export interface SessionFlags {
@@ -16,6 +16,12 @@ export interface SessionFlags {
   readonly collect?: number;
   readonly maxBatchEntries?: number;
   readonly maxBatchBytes?: number;
+  readonly dispatchPlugin?: readonly string[];
+  readonly maxMessagesPerSecond?: number;
+  readonly maxBytesPerSecond?: number;
+  readonly maxAttempts?: number;
+  readonly retryDelay?: number;
+  readonly maxRetryDelay?: number;
   readonly refuseAddressed?: boolean;
   readonly sameClientOnly?: boolean;
   readonly singleSubscriptions?: boolean;
@@ -38,11 +44,23 @@ export function withSessionOptions(command: Command): Command {
     new Option("--collect <seconds>", "let the first update wait for others").argParser(durationMs),
     new Option("--max-batch-entries <n|all>", "how many updates travel together").argParser(countOrAll),
     new Option("--max-batch-bytes <n|all>", "and how many bytes").argParser(countOrAll),
+    new Option("--dispatch-plugin <name>", "such as Priority, or default or none; may be repeated").argParser(addText),
+    new Option("--max-messages-per-second <n|all>", "cap its updates").argParser(rate),
+    new Option("--max-bytes-per-second <n|all>", "and their bytes").argParser(rate),
+    new Option("--max-attempts <n>", "retry a failed update, and give up after so many").argParser(wholeNumberUpTo()),
+    new Option("--retry-delay <seconds>", "the first wait between attempts, which doubles").argParser(durationMs),
+    new Option("--max-retry-delay <seconds>", "and the longest").argParser(durationMs),
     ...toggle("refuse-addressed", "refuse messages that are sent --to it", "take them again"),
     ...toggle("single-subscriptions", "allow one subscription per topic", "allow several again"),
     new Option("--max-sessions <n>", "fail if the user has this many").argParser(wholeNumberUpTo(undefined, 1)),
     new Option("--clear-sessions", "end the user's other sessions first"),
   ]);
+}
+
+function rate(text: string): number {
+  if (text === "all") return Infinity;
+  if (/^\d*\.?\d+$/.test(text) && Number(text) > 0) return Number(text);
+  throw new InvalidArgumentError("Give a number above 0, or all.");
 }
 
 /** Neither flag leaves the value undefined. */
@@ -51,13 +69,14 @@ function toggle(name: string, on: string, off: string): Option[] {
 }
 
 export function sessionOptionsOf(flags: SessionFlags): ConnectOptions {
-  const { paused, maxBatchEntries, maxBatchBytes } = flags;
+  const { paused, maxBatchEntries, maxBatchBytes, maxMessagesPerSecond, maxBytesPerSecond } = flags;
   return {
     sessionTimeoutMs: flags.sessionTimeout,
     linkGraceMs: flags.linkGrace,
     queue: { maxEntries: flags.queueMaxEntries, maxBytes: flags.queueMaxBytes, onOverflow: flags.onOverflow },
     subjectQueue: { maxEntries: flags.subjectQueueMaxEntries, maxBytes: flags.subjectQueueMaxBytes },
-    delivery: { paused, oneway: flags.onewaySession, collectMs: flags.collect, maxBatchEntries, maxBatchBytes },
+    delivery: { paused, oneway: flags.onewaySession, collectMs: flags.collect, maxBatchEntries, maxBatchBytes, plugins: flags.dispatchPlugin, maxMessagesPerSecond, maxBytesPerSecond },
+    retry: { maxAttempts: flags.maxAttempts, firstDelayMs: flags.retryDelay, maxDelayMs: flags.maxRetryDelay },
     refuseAddressed: flags.refuseAddressed,
     sameClientOnly: flags.sameClientOnly,
     singleSubscriptions: flags.singleSubscriptions,

@@ -20,7 +20,7 @@ function loadedBy(entries: string[]): string[] {
 test("importing the client loads no server code", () => {
   const loaded = loadedBy(["lib/client/index.js"]);
   const shared =
-    /^lib\/(client|async|collections|errors|generated\/blastermq\/v1|queue\/lane|rpc\/(address|grpc-methods|port|status)\.)/;
+    /^lib\/(client|async|collections|dispatch\/(conditions|plan|priority|rate|rate-limiter|status-topic|written)\.|errors|generated\/blastermq\/v1|queue\/lane|rpc\/(address|grpc-methods|port|status)\.)/;
 
   expect(loaded.filter((module) => !shared.test(module) && !module.startsWith("node:")).sort()).toEqual([
     "@bufbuild/protobuf/wire",

@@ -22,6 +22,8 @@ export const STATUS_BY_CODE = {
   "user.configuration.identicalClient": FAILED_PRECONDITION,
   "user.ptp.denied": PERMISSION_DENIED,
   "user.ptp.unknownDestination": NOT_FOUND,
+  "user.publish.destroyed": FAILED_PRECONDITION,
+  "user.publish.held": FAILED_PRECONDITION,
   "user.publish.readonly": FAILED_PRECONDITION,
   "user.query.invalid": INVALID_ARGUMENT,
   "user.query.tooCostly": INVALID_ARGUMENT,

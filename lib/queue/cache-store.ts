@@ -34,6 +34,7 @@ export class CacheStore implements Store {
   /** The transient entries in memory that are in the table too. */
   readonly #reloaded = new Set<number>();
   readonly #onlyInMemory = new Tally();
+  #unread: readonly number[] = [];
   #closed = false;
 
   constructor(table: TableStore, setup: CacheSetup) {
@@ -115,6 +116,10 @@ export class CacheStore implements Store {
     this.#account();
   }
 
+  expectNoReadsOf(priorities: readonly number[]): void {
+    this.#unread = priorities;
+  }
+
   close(): void {
     this.#closed = true;
     this.#account();
@@ -133,11 +138,11 @@ export class CacheStore implements Store {
     return inTable;
   }
 
-  /** Drops from the back of the queue, which will be wanted last. */
+  /** Drops what will be wanted last: the priorities that nobody reads, and then the back of the queue. */
   async #evict(keepEntries: number, keepBytes: number): Promise<void> {
     const { counts } = this.#ram;
     const unwritten: Entry[] = [];
-    for (const priority of PRIORITIES.toReversed()) {
+    for (const priority of [...this.#unread.toReversed(), ...PRIORITIES.toReversed()]) {
       while (counts.entries > keepEntries || counts.bytes > keepBytes) {
         const entry = this.#ram.lastOf(priority);
         if (entry === undefined) break;

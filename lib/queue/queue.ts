@@ -129,7 +129,15 @@ export class Queue extends EventEmitter<QueueEvents> {
       afterId: cursors[priority] ?? -1,
       beforeId,
     }));
-    return this.#peek(spans, bound);
+    return this.#peek(
+      spans.filter(({ afterId }) => afterId < Infinity),
+      bound,
+    );
+  }
+
+  /** As `peek`, or from the span's far end as `peekBack`. */
+  peekSpan(span: Span, bound: Bound, { backward = false } = {}): Promise<Entry[]> {
+    return backward ? this.#peekBack([span], bound) : this.#peek([span], bound);
   }
 
   peekSamePriority(bound: Bound): Promise<Entry[]> {
@@ -155,8 +163,8 @@ export class Queue extends EventEmitter<QueueEvents> {
   }
 
   /** From the back, last first, until either bound is reached. */
-  peekBack({ entries = Infinity, bytes = Infinity }: Bound): Promise<Entry[]> {
-    return this.#turn(() => readBack(this.#store, WHOLE_QUEUE, entries, (_, bytesSoFar) => bytesSoFar < bytes));
+  peekBack(bound: Bound): Promise<Entry[]> {
+    return this.#peekBack(WHOLE_QUEUE, bound);
   }
 
   async getEntries(filter: (entry: Entry) => boolean = () => true): Promise<Entry[]> {
@@ -245,6 +253,11 @@ export class Queue extends EventEmitter<QueueEvents> {
     this.#putListener = undefined;
   }
 
+  /** Lets a CACHE queue spend its memory on the other priorities. */
+  expectNoReadsOf(priorities: readonly number[]): void {
+    this.#store.expectNoReadsOf?.(priorities);
+  }
+
   /** Waits until every call so far has had its effect on `counts`. */
   settled(): Promise<void> {
     return this.#turns.run(() => {});
@@ -277,6 +290,10 @@ export class Queue extends EventEmitter<QueueEvents> {
 
   #peek(spans: readonly Span[], bound: Bound): Promise<Entry[]> {
     return this.#turn(() => readFront(this.#store, { spans, bound }));
+  }
+
+  #peekBack(spans: readonly Span[], { entries = Infinity, bytes = Infinity }: Bound): Promise<Entry[]> {
+    return this.#turn(() => readBack(this.#store, spans, entries, (_, bytesSoFar) => bytesSoFar < bytes));
   }
 
   #lowest(bound: Bound, { limit, leaveOne }: LowestOptions): Promise<Entry[]> {

@@ -38,6 +38,8 @@ export interface Store {
   flush(): Promise<void>;
   /** Moves to the table what is only in memory, if there is a table. */
   swapOut(): Promise<void>;
+  /** These priorities are the first to leave memory. */
+  expectNoReadsOf?(priorities: readonly number[]): void;
   /** Gives back what the store shares with others. */
   close(): void;
 }

@@ -16,8 +16,10 @@ export function readConfigFile(file: string): Layer {
     if (value === null) continue;
     if (name === "config") throw badSetting(`${file} names another configuration file; put all settings in one`);
     if (name in layer) throw badSetting(`${file} sets both ${name} and ${settingOf(name).alias}; keep one of them`);
-    if (typeof value === "object") throw badSetting(`${key} in ${file} must be ${settingOf(name).kind.expected}`);
-    Object.assign(layer, readValue(name, String(value), `${key} in ${file}`));
+    const { structured, expected } = settingOf(name).kind;
+    if (typeof value === "object" && !structured) throw badSetting(`${key} in ${file} must be ${expected}`);
+    const text = typeof value === "object" ? JSON.stringify(value) : String(value);
+    Object.assign(layer, readValue(name, text, `${key} in ${file}`));
   }
   return layer;
 }

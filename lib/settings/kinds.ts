@@ -1,4 +1,5 @@
 import { isIP } from "node:net";
+import { readPluginNames } from "../dispatch/rules-names.ts";
 import { parseAddresses } from "../rpc/address.ts";
 
 /** What a setting can hold. Every source gives it as text, so a value reads the same wherever it is written. */
@@ -9,6 +10,8 @@ export interface Kind<T> {
   readonly expected: string;
   /** It may hold a password, so no message repeats it. */
   readonly secret?: boolean;
+  /** A configuration file may give it as JSON of any shape, not only as text. */
+  readonly structured?: boolean;
   /** Undefined for text that is not such a value. */
   parse(text: string): T | undefined;
   /** The text that `parse` reads back. `String` if absent. */
@@ -126,6 +129,30 @@ export function url(example: string, schemes: readonly string[]): Kind<string> {
     },
   };
 }
+
+export const pluginNames: Kind<readonly string[]> = {
+  placeholder: "names",
+  expected: "names of dispatch plugins with spaces between, such as Priority Rate,satellite",
+  parse: (text) => (/^(\s*([A-Z]|none\b|undef\b)[^\s,]*(,\s*\S+)?(?!\S))+\s*$/.test(text) ? readPluginNames(text) : undefined),
+  format: (names) => names.join(" "),
+};
+
+/** A value that is not a text stands for its JSON. */
+export const textsByName: Kind<Readonly<Record<string, string>>> = {
+  placeholder: "json",
+  expected: 'a JSON object with an entry for each name, such as {"Rate": {"messagesPerSecond": 10}}',
+  structured: true,
+  parse: (text) => {
+    try {
+      const entries = /^\s*\{/.test(text) ? Object.entries(JSON.parse(text)) : undefined;
+      const asText = (value: unknown): string => (typeof value === "string" ? value : JSON.stringify(value));
+      return entries && Object.fromEntries(entries.map(([name, value]) => [name, asText(value)]));
+    } catch {
+      return undefined;
+    }
+  },
+  format: (texts) => JSON.stringify(texts),
+};
 
 export function listOf(kind: Kind<string>): Kind<string> {
   return {

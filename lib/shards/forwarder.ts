@@ -15,7 +15,7 @@ const MAX_BATCH_BYTES = 4 * 1024 * 1024;
 const OVERDUE_CHECK_MS = 1_000;
 
 /** What `Run` has to say about its messages. Without a numbering, the forwarder numbers them itself. */
-export type RunOptions = Partial<Pick<Run, "numbering" | "returned" | "halts">>;
+export type RunOptions = Partial<Pick<Run, "numbering" | "returned" | "halts" | "failedAttempts">>;
 
 /** One call of `publish`. */
 interface Job {
@@ -214,13 +214,14 @@ export class Forwarder {
       producer: this.#producer,
       settledBelow: (this.#ownJobs.first ?? job).id,
     };
-    const { returned = false, halts = false } = job.options;
+    const { returned = false, halts = false, failedAttempts = 0 } = job.options;
     return {
       sender: job.sender,
       numbering: { producer, first: job.id + offset, settledBelow },
       messages,
       returned,
       halts,
+      failedAttempts,
     };
   }
 

@@ -15,6 +15,7 @@ export async function allRecords(storage: StoragePort, query: RecordQuery): Prom
     const { records, more } = await storage.listRecords({
       prefix: "",
       shards: [],
+      maxRecords: 0,
       ...query,
       after: all.at(-1)?.key ?? "",
     });

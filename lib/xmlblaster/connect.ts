@@ -1,3 +1,4 @@
+import { readPluginNames } from "../dispatch/rules-names.ts";
 import { BrokerError } from "../errors/broker-error.ts";
 import type { ConnectRequest, DisconnectRequest } from "../generated/blastermq/v1/broker.js";
 import type { Property } from "../generated/blastermq/v1/message.js";
@@ -79,6 +80,7 @@ export function readConnect(xml: string, maxBytes = DEFAULT_MAX_XML_BYTES): Conn
         linkGraceMs: undefined,
         queue: readQueue(queue),
         delivery: readDelivery(callback),
+        retry: undefined,
         refuseAddressed: flagOf(qos, "ptp") === false || flagOf(callback, "ptp") === false,
         sameClientOnly: booleanOf(session, "reconnectSameClientOnly") ?? false,
         singleSubscriptions: flagOf(qos, "duplicateUpdates") === false,
@@ -138,6 +140,7 @@ function readDelivery(callback: XmlElement | undefined): DeliveryOptions {
     collectMs: integerOf(burstMode, "collectTime", COUNT_OR_NONE) ?? 0,
     maxBatchEntries: bound("maxEntries", 1),
     maxBatchBytes: bound("maxBytes", -1),
+    plugins: readPluginNames(attributeOf(callback, "dispatchPlugin") ?? "default"),
   };
 }
 

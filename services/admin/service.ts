@@ -7,6 +7,7 @@ import { Commands } from "./commands/commands.ts";
 import { Facts } from "./facts.ts";
 import { brokerRegistry } from "./objects/registry.ts";
 import { Queues } from "./queues.ts";
+import { Switches } from "./switches.ts";
 
 export interface AdminPorts {
   readonly storage: StoragePort;
@@ -28,6 +29,7 @@ export function createAdminService(ports: AdminPorts, settings: Settings): Servi
   const registry = brokerRegistry({
     facts,
     queues: new Queues(router, facts),
+    switches: new Switches({ storage, router, clock }),
     sessions,
     router,
     storage,

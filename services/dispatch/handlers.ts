@@ -1,3 +1,4 @@
+import type { DispatchPlugins } from "../../lib/dispatch/plugins.ts";
 import { required } from "../../lib/errors/broker-error.ts";
 import type { Scope } from "../../lib/generated/blastermq/internal/v1/dispatch.js";
 import { fromBlob } from "../../lib/messages/stored-message.ts";
@@ -5,6 +6,8 @@ import { DEAD_LETTER_STORE } from "../../lib/messages/system-topics.ts";
 import { compileFilters } from "../../lib/selectors/filter.ts";
 import type { DispatchPort, StoragePort } from "../../lib/service/service.ts";
 import { DISPATCH_GROUP } from "../../lib/shards/shard.ts";
+import type { Control } from "./control/control.ts";
+import type { StatusRecorder } from "./control/status-recorder.ts";
 import type { DeadLetterStore } from "./dead-letters/dead-letter-store.ts";
 import type { Channels } from "./delivery/channels.ts";
 import type { Destinations } from "./mailboxes/destinations.ts";
@@ -32,12 +35,16 @@ interface Parts {
   readonly lifecycle: MailboxLifecycle;
   readonly reservations: Reservations;
   readonly channels: Channels;
+  readonly control: Control;
+  readonly statuses: StatusRecorder;
+  readonly dispatchPlugins: DispatchPlugins;
   readonly deadLetterStore: DeadLetterStore;
 }
 
 export function dispatchHandlers(parts: Parts): DispatchPort {
   const { storage, shards, publisher, subscriptions, eraser, deadLetterStore } = parts;
   const { lifecycle, destinations, reservations, channels, inspector, counters } = parts;
+  const { control, statuses, dispatchPlugins } = parts;
   const select = (scope: Scope | undefined): Promise<Topic[]> =>
     new Selection(required(scope?.selector, "selector")).topicsIn(shards.allServing(scope?.shards ?? []));
 
@@ -74,13 +81,33 @@ export function dispatchHandlers(parts: Parts): DispatchPort {
 
     describeTopics: async ({ scope }) => ({ topics: await inspector.describeTopics(required(scope, "scope")) }),
 
-    describeMailboxes: async ({ user }) => ({ mailboxes: await inspector.describeMailboxes(user) }),
+    async describeMailboxes({ user }) {
+      control.followClock();
+      return { mailboxes: await inspector.describeMailboxes(user) };
+    },
 
     browseQueue: async (request) => ({ blobs: await inspector.browse(request) }),
 
     clearQueue: async ({ queue }) => ({ removed: await inspector.clear(queue) }),
 
     readCounters: async ({ session }) => counters.read(session),
+
+    async checkRules({ name, text }) {
+      dispatchPlugins.configure(name, text);
+      return {};
+    },
+
+    async reloadControl(request) {
+      await control.sync();
+      for (const shard of shards.allServing(request.shards)) await statuses.adoptFromHistories(shard);
+      return {};
+    },
+
+    async findKeys(request) {
+      const sessions = new Map<string, string>();
+      for (const { heldKeys } of shards.allServing(request.shards)) heldKeys.find(request.keys, sessions);
+      return { sessions };
+    },
 
     resolveDestination: async ({ destination }) => destinations.resolve(required(destination, "destination")),
 

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { UpdateKind } from "../../lib/generated/blastermq/v1/message.js";
+import { type Message, UpdateKind } from "../../lib/generated/blastermq/v1/message.js";
 
 /**
  * What a queue must know of an entry without decoding its message. Marks are stored as the entry's `flag`, in words
@@ -14,7 +14,14 @@ export interface Marks {
   readonly newestOf: string | undefined;
   /** Milliseconds since 1970. */
   readonly expiresAt: number;
+  /** Stands for its topic and its ordering key. */
+  readonly key: string | undefined;
+  /** How often other subscribers have been handed it in vain. */
+  readonly tried: number;
 }
+
+/** Those that come from the message, and are the same in every queue. */
+type MessageMarks = Pick<Marks, "expiresAt" | "key" | "tried">;
 
 const KIND_WORDS: ReadonlyMap<UpdateKind, string> = new Map([
   [UpdateKind.UNSPECIFIED, "history"],
@@ -29,7 +36,7 @@ export function flagOf({
   oneway,
   consumable,
   newestOf,
-}: Partial<Omit<Marks, "expiresAt">>): string {
+}: Partial<Omit<Marks, keyof MessageMarks>>): string {
   return [KIND_WORDS.get(kind), oneway && "oneway", consumable && "consumable", newestOf && `newest=${newestOf}`]
     .filter(Boolean)
     .join(" ");
@@ -37,6 +44,15 @@ export function flagOf({
 
 export function expiring(flag: string, expiresAt: number): string {
   return expiresAt === Infinity ? flag : `${flag} expires=${expiresAt}`;
+}
+
+/** To be appended to a flag. */
+export function suffixOf({ expiresAt, key, tried }: MessageMarks): string {
+  return expiring("", expiresAt) + (key === undefined ? "" : ` key=${key}`) + (tried === 0 ? "" : ` tried=${tried}`);
+}
+
+export function keyMarkOf({ topic, orderingKey }: Message): string | undefined {
+  return orderingKey === "" ? undefined : digestOf(`${topic}\n${orderingKey}`);
 }
 
 /** Stands for a topic in `newestOf`. */
@@ -62,5 +78,7 @@ function parse(flag: string): Marks {
     consumable: words.includes("consumable"),
     newestOf: valueFor("newest="),
     expiresAt: Number(valueFor("expires=") ?? Infinity),
+    key: valueFor("key="),
+    tried: Number(valueFor("tried=") ?? 0),
   };
 }

@@ -1,6 +1,7 @@
 import { Periodic } from "../../lib/async/periodic.ts";
 import type { Bus } from "../../lib/bus/bus.ts";
-import { MAILBOX_READY, SESSION_ENDED } from "../../lib/bus/subjects.ts";
+import { MAILBOX_READY, SESSION_ENDED, STATUSES_CHANGED } from "../../lib/bus/subjects.ts";
+import { DispatchPlugins } from "../../lib/dispatch/plugins.ts";
 import { messageOf } from "../../lib/errors/broker-error.ts";
 import { CacheBudget } from "../../lib/queue/cache-budget.ts";
 import { CommonTable } from "../../lib/queue/common-table.ts";
@@ -9,6 +10,9 @@ import { Forwarder } from "../../lib/shards/forwarder.ts";
 import { ShardRouter } from "../../lib/shards/shard-router.ts";
 import { CommitLane } from "./commit/commit-lane.ts";
 import { Committer } from "./commit/committer.ts";
+import { Control } from "./control/control.ts";
+import { Notices } from "./control/notices.ts";
+import { StatusRecorder } from "./control/status-recorder.ts";
 import { DeadLetterStore } from "./dead-letters/dead-letter-store.ts";
 import { DeadLetters } from "./dead-letters/dead-letters.ts";
 import { Channels } from "./delivery/channels.ts";
@@ -21,6 +25,7 @@ import { Reservations } from "./mailboxes/reservations.ts";
 import { SubjectQueues } from "./mailboxes/subject-queues.ts";
 import { Counters } from "./management/counters.ts";
 import { Inspector } from "./management/inspector.ts";
+import { Delays } from "./publishing/delays.ts";
 import { Distributor } from "./publishing/distributor.ts";
 import { Producers } from "./publishing/producers.ts";
 import { Publisher } from "./publishing/publisher.ts";
@@ -38,10 +43,12 @@ export interface DispatchPorts {
   readonly bus: Bus;
   readonly clock: Clock;
   readonly log: Log;
+  /** By default, the built-in ones. */
+  readonly dispatchPlugins?: DispatchPlugins;
 }
 
 export function createDispatchService(ports: DispatchPorts, settings: DispatchSettings): Service<DispatchPort> {
-  const { storage, bus, clock, log } = ports;
+  const { storage, bus, clock, log, dispatchPlugins = new DispatchPlugins() } = ports;
   const { nodeId, publishIdWindowMs } = settings;
   const stopping = new AbortController();
   const router = new ShardRouter({
@@ -57,7 +64,10 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
   const forwarder = new Forwarder(router);
   const deadLetters = new DeadLetters(forwarder, nodeId, log);
   const counters = new Counters();
-  const parts = { storage, bus, clock, log, settings, router, forwarder, shards, deadLetters, counters };
+  const notices = new Notices(forwarder, log);
+  const basics = { storage, bus, clock, log, settings, dispatchPlugins, notices };
+  const control = new Control(basics);
+  const parts = { ...basics, router, forwarder, shards, deadLetters, counters, control };
 
   const committer = new Committer({
     ...parts,
@@ -67,7 +77,10 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
   });
   const lane = new CommitLane(committer);
   const producers = new Producers(storage, membership.id, publishIdWindowMs);
-  const distributor = new Distributor(shards, lane, log);
+  const distributor = new Distributor(shards, lane, router, log);
+  const statuses = new StatusRecorder({ rulebook: control.rulebook, board: control.board, lane, bus });
+  const delays = new Delays({ ...parts, lane, release: (posting, messages) => publisher.release(posting, messages) });
+  const publisher: Publisher = new Publisher({ ...parts, lane, producers, publishIdWindowMs, distributor, statuses, delays });
   const subscriptions = new Subscriptions({ ...parts, lane, distributor });
   const eraser = new Eraser(shards, lane);
 
@@ -76,16 +89,23 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
   const reservations = new Reservations({ ...parts, isUnderWayHere: (ticket) => committer.isUnderWay(ticket) });
   const channels = new Channels(parts);
 
-  const work = new ShardLoader({ ...parts, supply, lane, producers, lifecycle, eraser, distributor });
+  const work = new ShardLoader({ ...parts, supply, lane, producers, lifecycle, eraser, distributor, statuses, delays });
   const keeper: LeaseKeeper = new LeaseKeeper({ ...parts, membership, work }, settings);
   const sweep = new Periodic(
     SWEEP_INTERVAL_MS,
     () => {
       channels.closeLapsed();
       distributor.sweep();
+      control.followClock();
+      delays.check();
       return reservations.resolveOverdue();
     },
     (error) => log.debug(`could not look up an unconfirmed write: ${messageOf(error)}`),
+  );
+  const controlSweep = new Periodic(
+    SWEEP_INTERVAL_MS,
+    () => control.sync(),
+    (error) => log.debug(`could not read the dispatch rules: ${messageOf(error)}`),
   );
 
   const handlers: DispatchPort = dispatchHandlers({
@@ -95,7 +115,8 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
     lifecycle,
     reservations,
     channels,
-    publisher: new Publisher({ ...parts, lane, producers, publishIdWindowMs, distributor }),
+    publisher,
+    statuses,
     destinations: new Destinations({ ...parts, lifecycle, subjectQueues }),
     deadLetterStore: new DeadLetterStore(storage, nodeId),
     inspector: new Inspector(shards),
@@ -104,21 +125,27 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
 
   return {
     handlers,
-    start() {
+    async start() {
+      control.start();
       listening = [
         bus.subscribe(MAILBOX_READY, ({ session }) => distributor.onReady(session)),
         bus.subscribe(SESSION_ENDED, ({ session }) => counters.forget(session?.name ?? "")),
+        bus.subscribe(STATUSES_CHANGED, (event) => control.board.apply(event)),
       ];
       sweep.start();
-      return keeper.start();
+      // A standalone broker makes every change itself.
+      if (settings.address !== "") controlSweep.start();
+      await keeper.start();
     },
     async stop() {
       // What is under way gets one more try, so that an outage of storage cannot hold up the stop.
       stopping.abort();
       supply.table.writer.stop();
+      delays.stop();
       await keeper.stop();
       router.stop();
-      await sweep.stop();
+      control.stop();
+      await Promise.all([sweep.stop(), controlSweep.stop()]);
       for (const unsubscribe of listening) unsubscribe();
     },
   };

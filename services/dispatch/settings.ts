@@ -14,4 +14,8 @@ export interface DispatchSettings {
   readonly queueCacheEntries: number;
   readonly queueCacheBytes: number;
   readonly cacheBytes: number;
+  /** What a session's `default` stands for. */
+  readonly dispatchPlugins: readonly string[] | undefined;
+  /** The text of each set of rules, by name. */
+  readonly dispatchRules: Readonly<Record<string, string>> | undefined;
 }

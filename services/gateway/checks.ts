@@ -11,6 +11,8 @@ import type { MessageLimits } from "./settings.ts";
 const MAX_TOPIC_BYTES = 1_024;
 const MAX_SUBSCRIPTION_ID_BYTES = 1_100;
 const MAX_PUBLISH_ID_BYTES = 256;
+const MAX_ORDERING_KEY_BYTES = 256;
+const MAX_DELAY_MS = 366 * 24 * 60 * 60 * 1000;
 const MAX_PRODUCER_BYTES = 64;
 const MAX_UNSETTLED_NUMBERS = 100_000;
 const MAX_HISTORY_SIZE = 1_000_000;
@@ -51,7 +53,10 @@ export function checkMessage(message: Message, limits: MessageLimits): void {
   if (properties.size > 0) for (const [name, property] of properties) checkProperty(name, property);
   checkKey(message, limits);
   if (publishId !== "") checkLength("the publish id", publishId, MAX_PUBLISH_ID_BYTES);
+  if (message.orderingKey !== "") checkLength("the ordering key", message.orderingKey, MAX_ORDERING_KEY_BYTES);
   checkDuration("the lifetime", lifetimeMs);
+  const delayMs = message.deliverAtMs === 0 ? message.delayMs : Math.max(message.delayMs, message.deliverAtMs - Date.now());
+  if (delayMs > MAX_DELAY_MS) throw tooLarge("the delay", delayMs, MAX_DELAY_MS, "milliseconds");
   if (topicSettings !== undefined) checkTopicSettings(topicSettings);
 }
 

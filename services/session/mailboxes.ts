@@ -57,13 +57,17 @@ export class Mailboxes {
 }
 
 function mailboxSettings({ options, callback }: Session, defaults: SessionSettings): MailboxSettings {
-  const { durable, queue, delivery, refuseAddressed, subjectQueue } = options;
+  const { durable, queue, delivery, retry, refuseAddressed, subjectQueue } = options;
   return {
     durable,
     ...queue,
     paused: delivery.paused,
     oneway: delivery.oneway,
     collectMs: delivery.collectMs,
+    plugins: delivery.plugins,
+    maxMessagesPerSecond: delivery.maxMessagesPerSecond,
+    maxBytesPerSecond: delivery.maxBytesPerSecond,
+    retry,
     refuseAddressed,
     noCallback: callback?.none ?? false,
     // A session that keeps the defaults must not undo the limits that another of the user's has set.

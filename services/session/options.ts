@@ -1,5 +1,5 @@
-import { BrokerError } from "../../lib/errors/broker-error.ts";
-import { Overflow, type QueueOptions, type SessionOptions } from "../../lib/generated/blastermq/v1/session.js";
+import { BrokerError, tooLarge } from "../../lib/errors/broker-error.ts";
+import { type DeliveryOptions, Overflow, type QueueOptions, type SessionOptions } from "../../lib/generated/blastermq/v1/session.js";
 import type { SessionSettings } from "./settings.ts";
 
 export const NO_TIMEOUT = 0;
@@ -7,6 +7,9 @@ export const ENDLESS_GRACE = -1;
 
 /** Node runs a longer timer at once. */
 const MAX_COLLECT_MS = 2 ** 31 - 1;
+
+const MAX_PLUGINS = 8;
+const PLUGIN_NAME = /^[^\s\p{Cc}]{1,128}$/u;
 
 interface Queue {
   readonly maxEntries: number;
@@ -26,7 +29,11 @@ export interface Options {
     readonly collectMs: number;
     readonly maxBatchEntries: number;
     readonly maxBatchBytes: number;
+    readonly plugins: string[];
+    readonly maxMessagesPerSecond: number;
+    readonly maxBytesPerSecond: number;
   };
+  readonly retry: { readonly maxAttempts: number; readonly firstDelayMs: number; readonly maxDelayMs: number };
   readonly refuseAddressed: boolean;
   readonly sameClientOnly: boolean;
   readonly singleSubscriptions: boolean;
@@ -39,7 +46,8 @@ export const PLAIN_OPTIONS: Options = {
   timeoutMs: NO_TIMEOUT,
   linkGraceMs: ENDLESS_GRACE,
   queue: { maxEntries: 0, maxBytes: 0, onOverflow: Overflow.DEAD_MESSAGE },
-  delivery: { paused: false, oneway: false, collectMs: 0, maxBatchEntries: 0, maxBatchBytes: 0 },
+  delivery: { paused: false, oneway: false, collectMs: 0, maxBatchEntries: 0, maxBatchBytes: 0, plugins: ["default"], maxMessagesPerSecond: 0, maxBytesPerSecond: 0 },
+  retry: { maxAttempts: 0, firstDelayMs: 1_000, maxDelayMs: 300_000 },
   refuseAddressed: false,
   sameClientOnly: false,
   singleSubscriptions: false,
@@ -62,6 +70,17 @@ export function checkOptions({ linkGraceMs = 0, queue, delivery, subjectQueue }:
   if ((delivery?.collectMs ?? 0) > MAX_COLLECT_MS) {
     throw illegal(`the collect time is ${delivery?.collectMs} ms; the limit is ${MAX_COLLECT_MS}`);
   }
+  if (delivery !== undefined) checkControl(delivery);
+}
+
+/** Dispatch is the judge of whether the plugins exist. */
+function checkControl({ plugins, maxMessagesPerSecond = 0, maxBytesPerSecond = 0 }: DeliveryOptions): void {
+  if (plugins.length > MAX_PLUGINS) throw tooLarge("the session", plugins.length, MAX_PLUGINS, "dispatch plugins");
+  const misspelt = plugins.find((name) => !PLUGIN_NAME.test(name));
+  if (misspelt !== undefined) throw illegal(`${JSON.stringify(misspelt.slice(0, 128))} cannot name a dispatch plugin`);
+  for (const rate of [maxMessagesPerSecond, maxBytesPerSecond]) {
+    if (!(rate >= 0 && rate < Infinity)) throw illegal(`a rate must be above 0, or 0 for no cap, not ${rate}`);
+  }
 }
 
 /** What a login asks for, completed from the options that a resumed session has, and then from the defaults. */
@@ -80,12 +99,12 @@ export function optionsInForce(asked: SessionOptions, before: Options | undefine
 
 /** For a client of another protocol: it must not inherit, say, the oneway delivery that its predecessor chose. */
 export function withDefaultLink(options: Options, settings: SessionSettings): Options {
-  const { linkGraceMs, delivery } = defaultOptions(options.durable, settings);
-  return { ...options, linkGraceMs, delivery };
+  const { linkGraceMs, delivery, retry } = defaultOptions(options.durable, settings);
+  return { ...options, linkGraceMs, delivery, retry };
 }
 
 export function completed(given: SessionOptions, rest: Options): Options {
-  const { delivery } = given;
+  const { delivery, retry } = given;
   return {
     durable: given.durable,
     timeoutMs: given.timeoutMs ?? rest.timeoutMs,
@@ -97,6 +116,14 @@ export function completed(given: SessionOptions, rest: Options): Options {
       collectMs: delivery?.collectMs ?? rest.delivery.collectMs,
       maxBatchEntries: delivery?.maxBatchEntries ?? rest.delivery.maxBatchEntries,
       maxBatchBytes: delivery?.maxBatchBytes ?? rest.delivery.maxBatchBytes,
+      plugins: delivery?.plugins.length ? delivery.plugins : rest.delivery.plugins,
+      maxMessagesPerSecond: delivery?.maxMessagesPerSecond ?? rest.delivery.maxMessagesPerSecond,
+      maxBytesPerSecond: delivery?.maxBytesPerSecond ?? rest.delivery.maxBytesPerSecond,
+    },
+    retry: {
+      maxAttempts: retry?.maxAttempts ?? rest.retry.maxAttempts,
+      firstDelayMs: retry?.firstDelayMs ?? rest.retry.firstDelayMs,
+      maxDelayMs: retry?.maxDelayMs ?? rest.retry.maxDelayMs,
     },
     refuseAddressed: given.refuseAddressed ?? rest.refuseAddressed,
     sameClientOnly: given.sameClientOnly ?? rest.sameClientOnly,

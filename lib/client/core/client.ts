@@ -1,7 +1,7 @@
 import { deferred } from "../../async/deferred.ts";
 import type { BrokerError } from "../../errors/broker-error.ts";
 import type { DisconnectRequest } from "../../generated/blastermq/v1/broker.js";
-import { MAX_DELAY_MS, optionalFlag, optionalNumber, optionalObject, optionalSignal } from "./checks.ts";
+import { MAX_DELAY_MS, optionalFlag, optionalNumber, optionalObject, optionalSignal, optionalText } from "./checks.ts";
 import { Connection, type ConnectionPorts, clientClosed } from "./connection.ts";
 import type { UpdateHandler } from "./consumer.ts";
 import { Inbox } from "./inbox.ts";
@@ -9,6 +9,7 @@ import { isSessionEnd, type Link } from "./link.ts";
 import { type Message, ReceivedMessage } from "./message.ts";
 import type { ClientSettings, ClientState, ErrorListener } from "./options.ts";
 import type { Journal } from "./outbox.ts";
+import { type OutboxRules, readOutboxRules } from "./outbox-control.ts";
 import type { Publication, Receipt } from "./publication.ts";
 import { Publisher } from "./publisher.ts";
 import { type Reply, type RequestManyOptions, type RequestOptions, Requests, replyTo } from "./requests.ts";
@@ -68,7 +69,7 @@ export class Client implements AsyncDisposable {
     // Listeners run by themselves, so that one that throws or calls back finds no work half done.
     const report: ErrorListener = (error, message) => queueMicrotask(() => ports.onError(error, message));
     this.#ports = ports;
-    this.#publisher = new Publisher(settings.outbox, ports.journal, report);
+    this.#publisher = new Publisher(settings.outbox, settings.outboxRules, ports.journal, report);
     this.#inbox = new Inbox(settings.prefetch, { erased: (id) => this.#subscriptions.erased(id), report });
     this.#connection = new Connection(ports, settings, {
       prepare: async (link) => {
@@ -132,6 +133,16 @@ export class Client implements AsyncDisposable {
   /** Resolves when the outbox is empty, however long an outage delays it. */
   flush(): Promise<void> {
     return this.#publisher.flush();
+  }
+
+  /** Tells the outbox's rules what the line is like now. An empty status stands for their default. */
+  setLinkStatus(status: string): void {
+    this.#publisher.steer({ status: optionalText("the status", status).trim() });
+  }
+
+  /** Replaces `outbox.rules`. If these are refused, the old ones stay. */
+  setOutboxRules(rules: OutboxRules): void {
+    this.#publisher.steer({ rules: readOutboxRules(rules) });
   }
 
   /** Resolves once the broker has the subscription, however long an outage delays it. */

@@ -4,7 +4,7 @@ import { Lane } from "../../queue/lane.ts";
 import { ACKNOWLEDGED, type Delivery, rejection, type Update } from "./delivery.ts";
 import type { ErrorListener } from "./options.ts";
 
-/** The update is acknowledged when this returns or its promise resolves, and becomes a dead letter if it throws. */
+/** The update is acknowledged when this returns or its promise resolves, and is retried or buried if it throws. */
 export type UpdateHandler = (update: Update) => unknown;
 
 /** Passes updates to the application one at a time, in the order of their arrival. */
@@ -81,8 +81,8 @@ export class HandlerConsumer extends Consumer {
       } catch (cause) {
         // A failure during shutdown says little about the update, which the next client gets again.
         if (this.stopped) break;
-        delivery.settle(rejection(messageOf(cause)));
-        const fate = update.oneway ? "is lost" : "is a dead letter";
+        delivery.settle(rejection("retry", messageOf(cause)));
+        const fate = update.oneway ? "is lost" : "is a dead letter unless it has attempts left";
         const message = `the handler failed, so an update on ${update.topic} ${fate}: ${messageOf(cause)}`;
         this.#report(new BrokerError("user.update.error", message, { cause }), update);
       }

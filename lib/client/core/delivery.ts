@@ -1,4 +1,5 @@
 import type { Message as WireMessage, Update as WireUpdate } from "../../generated/blastermq/v1/message.js";
+import { MAX_UINT32, optionalNumber } from "./checks.ts";
 import { approximateSize, type Message, ReceivedMessage } from "./message.ts";
 
 /** One entry of the session's queue. */
@@ -15,11 +16,17 @@ export interface Update extends Message {
   readonly redelivered: boolean;
   /** The broker settled it by sending it, so it will not come again and cannot be rejected. */
   readonly oneway: boolean;
+  /** 1 the first time that it is handed out. It rises only in a session with `retry.maxAttempts`. */
+  readonly attempt: number;
   /** Makes the update a dead letter, with this reason. Does nothing once it has been acknowledged. */
   reject(reason: string): void;
+  /** Asks for it again, as a throw does, but perhaps after a wait of its own. With no attempt left, as `reject`. */
+  retry(reason: string, options?: { readonly afterMs?: number }): void;
 }
 
-export type Verdict = { readonly kind: "acknowledged" } | { readonly kind: "rejected"; readonly reason: string };
+export type Verdict =
+  | { readonly kind: "acknowledged" }
+  | { readonly kind: "rejected" | "retry"; readonly reason: string; readonly afterMs?: number | undefined };
 
 /** The subscription id of addressed updates. */
 export const ADDRESSED = "";
@@ -62,11 +69,12 @@ export class Delivery {
     this.oneway = wire.oneway;
     this.linkNumber = linkNumber;
     this.#onSettled = onSettled;
-    this.#waiting = message && this.kind && new ReceivedUpdate(message, this.kind, wire.redelivered, this);
+    this.#waiting = message && this.kind && new ReceivedUpdate(message, this.kind, wire, this);
   }
 
-  /** The update never reached the application and no longer can, so a repeat of it is as good as new. */
+  /** It was asked for again, or never reached the application and no longer can. So a repeat is as good as new. */
   get discarded(): boolean {
+    if (this.verdict?.kind === "retry") return true;
     return this.#waiting === undefined && !this.#taken && this.verdict === undefined;
   }
 
@@ -96,25 +104,31 @@ class ReceivedUpdate extends ReceivedMessage implements Update {
   readonly subscriptionId: string;
   readonly redelivered: boolean;
   readonly oneway: boolean;
+  readonly attempt: number;
   readonly #delivery: Delivery;
 
-  constructor(message: WireMessage, kind: Update["kind"], redelivered: boolean, delivery: Delivery) {
+  constructor(message: WireMessage, kind: Update["kind"], wire: WireUpdate, delivery: Delivery) {
     super(message);
     this.kind = kind;
     this.subscriptionId = delivery.subscriptionId;
-    this.redelivered = redelivered;
+    this.redelivered = wire.redelivered;
+    this.attempt = wire.failedAttempts + 1;
     this.oneway = delivery.oneway;
     this.#delivery = delivery;
   }
 
   reject(reason: string): void {
-    this.#delivery.settle(rejection(reason));
+    this.#delivery.settle(rejection("rejected", reason));
+  }
+
+  retry(reason: string, { afterMs }: { readonly afterMs?: number } = {}): void {
+    this.#delivery.settle(rejection("retry", reason, optionalNumber("afterMs", afterMs, 0, MAX_UINT32)));
   }
 }
 
 /** The broker keeps no more than this. */
 const MAX_REASON_LENGTH = 1024;
 
-export function rejection(reason: string): Verdict {
-  return { kind: "rejected", reason: String(reason).slice(0, MAX_REASON_LENGTH) };
+export function rejection(kind: "rejected" | "retry", reason: string, afterMs?: number): Verdict {
+  return { kind, reason: String(reason).slice(0, MAX_REASON_LENGTH), afterMs };
 }

@@ -133,8 +133,12 @@ export class Inbox {
   /** A verdict on what an earlier link brought has to wait until this one brings it again. */
   #returnVerdict({ verdict, deliveryId, linkNumber }: Delivery): void {
     if (verdict === undefined || linkNumber !== this.#linkNumber) return;
-    if (verdict.kind === "acknowledged") this.#acknowledged.push(deliveryId);
-    else this.#rejected.push({ deliveryId, reason: verdict.reason });
+    if (verdict.kind === "acknowledged") {
+      this.#acknowledged.push(deliveryId);
+    } else {
+      const { kind, reason, afterMs } = verdict;
+      this.#rejected.push({ deliveryId, reason, retry: kind === "retry", retryAfterMs: afterMs });
+    }
     this.#scheduleSend();
   }
 

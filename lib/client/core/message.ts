@@ -33,11 +33,13 @@ export interface Message {
   /** Counted from `receiveTimeMs`. Undefined if the publisher gave none. */
   readonly lifetimeMs: number | undefined;
   readonly destinations: readonly Required<Destination>[];
+  /** Empty if there is none. */
+  readonly orderingKey: string;
   /** On a request: the topic to which `client.reply` publishes. */
   readonly replyTo: string | undefined;
   /** The publishing session, such as `joe/1`. Empty on the broker's own messages. */
   readonly sender: string;
-  /** When the broker received it, in milliseconds since 1970. */
+  /** When the broker received it, or when its delay ended, in milliseconds since 1970. */
   readonly receiveTimeMs: number;
   /** On a dead letter: the message that failed, whose content is this one's. */
   readonly original: Message | undefined;
@@ -54,7 +56,7 @@ export function approximateSize(message: WireMessage): number {
   const { topic, contentType, contentTypeExtension, publishId, metadata, domain, status } = message;
   let size = OVERHEAD_BYTES + message.content.length + propertiesSize(message.properties);
   size += topic.length + contentType.length + contentTypeExtension.length + publishId.length;
-  size += metadata.length + domain.length;
+  size += metadata.length + domain.length + message.orderingKey.length;
   if (status !== undefined) size += status.id.length + status.info.length;
   for (const { name } of message.destinations) size += name.length;
   return size;
@@ -73,6 +75,7 @@ export class ReceivedMessage implements Message {
   readonly status: Message["status"];
   readonly lifetimeMs: number | undefined;
   readonly destinations: Message["destinations"];
+  readonly orderingKey: string;
   readonly properties: Message["properties"];
   readonly volatile: boolean;
   readonly sender: string;
@@ -98,6 +101,7 @@ export class ReceivedMessage implements Message {
     this.status = wire.status;
     this.lifetimeMs = wire.lifetimeMs === -1 ? Infinity : wire.lifetimeMs;
     this.destinations = wire.destinations;
+    this.orderingKey = wire.orderingKey;
     this.properties = plainProperties(wire.properties);
     this.volatile = wire.volatile;
     this.sender = wire.sender;

@@ -1,7 +1,9 @@
+import type { Rules } from "../../dispatch/plan.ts";
 import type { BrokerError } from "../../errors/broker-error.ts";
 import type { ConnectRequest } from "../../generated/blastermq/v1/broker.js";
 import { MAX_DELAY_MS, MAX_UINT32, optionalFlag, optionalNumber, optionalText } from "./checks.ts";
 import type { Message } from "./message.ts";
+import { type OutboxRules, readOutboxRules } from "./outbox-control.ts";
 import { type QueueLimits, type SessionOptions, sessionOptionsToWire } from "./session-options.ts";
 
 export type ClientState =
@@ -13,6 +15,11 @@ export type ClientState =
   | { readonly kind: "offline"; readonly error: BrokerError }
   /** For good: by the application, or by an error that another try would not cure. */
   | { readonly kind: "closed"; readonly error?: BrokerError };
+
+export interface OutboxOptions extends QueueLimits {
+  /** Which priorities are sent, and how fast, by the status that `client.setLinkStatus` gives. */
+  readonly rules?: OutboxRules;
+}
 
 export interface ClientOptions extends SessionOptions {
   /** `joe/1` names a session that a later client can resume. `joe` opens a new one. Default: the user's name. */
@@ -29,7 +36,7 @@ export interface ClientOptions extends SessionOptions {
   /** How many updates may be on their way to handlers. Fewer let an urgent one overtake sooner. Default: 1,000. */
   readonly prefetch?: number;
   /** Holds publishes until the broker has acknowledged them. Default: 100,000 entries and 64 MiB. */
-  readonly outbox?: QueueLimits;
+  readonly outbox?: OutboxOptions;
   /** Returns the client without waiting for the broker, which it then reaches whenever it can. */
   readonly startOffline?: boolean;
   /** How long connecting, and any call but a publish, waits for an answer. Default: 30 seconds. */
@@ -53,6 +60,7 @@ export interface ClientSettings {
   readonly refreshSession: boolean;
   readonly prefetch: number;
   readonly outbox: Required<QueueLimits>;
+  readonly outboxRules: readonly Rules[];
   readonly startOffline: boolean;
   readonly requestTimeoutMs: number;
   readonly maxReconnectDelayMs: number;
@@ -67,6 +75,7 @@ export function readOptions(options: ClientOptions): ClientSettings {
       maxEntries: optionalNumber("outbox.maxEntries", options.outbox?.maxEntries, 1) ?? 100_000,
       maxBytes: optionalNumber("outbox.maxBytes", options.outbox?.maxBytes, 1) ?? 64 * 1024 * 1024,
     },
+    outboxRules: readOutboxRules(options.outbox?.rules),
     startOffline: optionalFlag("startOffline", options.startOffline),
     requestTimeoutMs: optionalNumber("requestTimeoutMs", options.requestTimeoutMs, 1, MAX_DELAY_MS) ?? 30_000,
     maxReconnectDelayMs: optionalNumber("maxReconnectDelayMs", options.maxReconnectDelayMs, 1, MAX_DELAY_MS) ?? 500,

@@ -1,8 +1,8 @@
 import { BrokerError } from "../../errors/broker-error.ts";
 import type { Message as WireMessage } from "../../generated/blastermq/v1/message.js";
-import { Lane } from "../../queue/lane.ts";
 import { approximateSize } from "./message.ts";
-import { DEFAULT_PRIORITY, MAX_PRIORITY } from "./publication.ts";
+import { PriorityQueue, priorityOf } from "./priority-queue.ts";
+import { MAX_PRIORITY } from "./publication.ts";
 import type { QueueLimits } from "./session-options.ts";
 
 export interface Stored {
@@ -29,36 +29,15 @@ export interface OutboxListener<Entry> {
   failed(entry: Entry, error: unknown): void;
 }
 
-/** Highest priority first, then oldest first. */
-class PriorityQueue<Entry extends Stored> {
-  readonly #lanes = Array.from({ length: MAX_PRIORITY + 1 }, () => new Lane<Entry>());
-  /** No lane above this one has entries. */
-  #top = 0;
-
-  get first(): Entry | undefined {
-    while (this.#top > 0 && this.#lanes[this.#top]?.length === 0) this.#top--;
-    return this.#lanes[this.#top]?.first;
-  }
-
-  add(entry: Entry): void {
-    const priority = entry.message.priority ?? DEFAULT_PRIORITY;
-    this.#lanes[priority]?.add(entry);
-    if (priority > this.#top) this.#top = priority;
-  }
-
-  shift(): Entry | undefined {
-    const first = this.first;
-    return first && this.#lanes[this.#top]?.remove(first.id);
-  }
-
-  removeAll(): Entry[] {
-    const entries: Entry[] = [];
-    for (let entry = this.shift(); entry !== undefined; entry = this.shift()) entries.push(entry);
-    return entries;
-  }
+interface Load {
+  entries: number;
+  bytes: number;
 }
 
-/** The messages that the broker has yet to acknowledge. An entry takes up room from its admission to its release. */
+/**
+ * The messages that the broker has yet to acknowledge. An entry takes up room from its admission to its release. Those
+ * that are held back take none from those that may be sent, or bulk data could keep an alarm out.
+ */
 export class Outbox<Entry extends Stored> {
   readonly #limits: Required<QueueLimits>;
   readonly #journal: Journal | undefined;
@@ -66,8 +45,9 @@ export class Outbox<Entry extends Stored> {
   readonly #unsent = new PriorityQueue<Entry>();
   /** Found the outbox full. Each has a caller who is waiting for it. */
   readonly #waiting = new PriorityQueue<Entry>();
-  #size = 0;
-  #bytes = 0;
+  readonly #total = { entries: 0, bytes: 0 };
+  readonly #byPriority = Array.from({ length: MAX_PRIORITY + 1 }, () => ({ entries: 0, bytes: 0 }));
+  #held: readonly number[] = [];
 
   constructor(limits: Required<QueueLimits>, journal: Journal | undefined, listener: OutboxListener<Entry>) {
     this.#limits = limits;
@@ -76,16 +56,38 @@ export class Outbox<Entry extends Stored> {
   }
 
   get size(): number {
-    return this.#size;
+    return this.#total.entries;
+  }
+
+  /** Without what is held back. */
+  get sendable(): number {
+    return this.#loadFor(true).entries;
+  }
+
+  /** What has been taken of these priorities already goes on its way. */
+  holdBack(priorities: readonly number[]): void {
+    this.#held = priorities;
+    this.#admitWaiting();
+  }
+
+  /** Removes what has not been taken, and gives it back. */
+  drop(priority: number): Entry[] {
+    const isWanted = (other: number): boolean => other === priority;
+    const [unsent, waiting] = [this.#unsent.removeAll(isWanted), this.#waiting.removeAll(isWanted)];
+    for (const entry of unsent) this.release(entry);
+    return [...unsent, ...waiting];
+  }
+
+  /** What has been admitted and not taken, with an id above this one. */
+  unsentAfter(priority: number, id: number): Entry[] {
+    const lane = this.#unsent.of(priority);
+    const start = lane.countThrough(id);
+    return Array.from({ length: lane.length - start }, (_, offset) => lane.at(start + offset) as Entry);
   }
 
   /** The entry that `take` would give. */
   get next(): Entry | undefined {
-    return this.#unsent.first;
-  }
-
-  get #full(): boolean {
-    return this.#size >= this.#limits.maxEntries || this.#bytes >= this.#limits.maxBytes;
+    return this.#unsent.first(this.#isSent);
   }
 
   /** Takes an entry that the journal has already, whatever the limits are now. */
@@ -95,13 +97,14 @@ export class Outbox<Entry extends Stored> {
   }
 
   add(entry: Entry, whenFull: "wait" | "refuse"): void {
-    if (!this.#full) this.#admit(entry);
+    const priority = priorityOf(entry);
+    if (this.#hasRoomFor(priority)) this.#admit(entry);
     else if (whenFull === "wait") this.#waiting.add(entry);
-    else throw this.#overflow();
+    else throw this.#overflow(priority);
   }
 
   take(): Entry | undefined {
-    return this.#unsent.shift();
+    return this.#unsent.shift(this.#isSent);
   }
 
   /** Ends the stay of an entry that was taken. */
@@ -139,22 +142,42 @@ export class Outbox<Entry extends Stored> {
 
   #vacate(entry: Entry): void {
     this.#count(entry, -1);
-    while (!this.#full) {
-      const next = this.#waiting.shift();
-      if (next === undefined) return;
+    this.#admitWaiting();
+  }
+
+  #admitWaiting(): void {
+    for (let next = this.#waiting.shift(this.#hasRoomFor); next; next = this.#waiting.shift(this.#hasRoomFor)) {
       this.#admit(next);
     }
   }
 
-  #count({ message }: Entry, sign: 1 | -1): void {
-    this.#size += sign;
-    this.#bytes += sign * approximateSize(message);
+  readonly #isSent = (priority: number): boolean => !this.#held.includes(priority);
+
+  readonly #hasRoomFor = (priority: number): boolean => {
+    const { entries, bytes } = this.#loadFor(this.#isSent(priority));
+    return entries < this.#limits.maxEntries && bytes < this.#limits.maxBytes;
+  };
+
+  #loadFor(sent: boolean): Load {
+    if (!sent || this.#held.length === 0) return this.#total;
+    const loads = this.#byPriority.filter((_, priority) => this.#isSent(priority));
+    const sum = (unit: keyof Load): number => loads.reduce((total, load) => total + load[unit], 0);
+    return { entries: sum("entries"), bytes: sum("bytes") };
   }
 
-  #overflow(): BrokerError {
+  #count(entry: Entry, sign: 1 | -1): void {
+    const bytes = sign * approximateSize(entry.message);
+    const ofPriority = this.#byPriority[priorityOf(entry)] as Load;
+    ofPriority.entries += sign;
+    ofPriority.bytes += bytes;
+    this.#total.entries += sign;
+    this.#total.bytes += bytes;
+  }
+
+  #overflow(priority: number): BrokerError {
     const { maxEntries, maxBytes } = this.#limits;
-    const [unit, held, limit] =
-      this.#size >= maxEntries ? ["entries", this.#size, maxEntries] : ["bytes", this.#bytes, maxBytes];
+    const { entries, bytes } = this.#loadFor(this.#isSent(priority));
+    const [unit, held, limit] = entries >= maxEntries ? ["entries", entries, maxEntries] : ["bytes", bytes, maxBytes];
     return new BrokerError(
       `resource.overflow.queue.${unit}`,
       `the client is offline and its outbox holds ${held} ${unit}; the limit is ${limit}`,

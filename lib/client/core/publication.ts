@@ -51,6 +51,12 @@ export interface Publication {
   readonly destinations?: readonly (string | Destination)[];
   /** The topic's subscribers get no copy of a message with destinations. */
   readonly destinationsOnly?: boolean;
+  /** The broker keeps it until then, and publishes it to the subscribers of that time. At most 366 days ahead. */
+  readonly deliverAt?: Date;
+  /** The same, counted from when the broker receives it. */
+  readonly delayMs?: number;
+  /** Messages of one topic, priority and key are handled in order, even by competing consumers and through retries. */
+  readonly orderingKey?: string;
   /** Makes it safe for the application to publish this message again. The client's own resending needs none. */
   readonly publishId?: string;
   /** Read from the message that creates the topic, and ignored on later ones. */
@@ -118,6 +124,9 @@ export function toWire(publication: Publication): WireMessage {
     destinationsOnly: optionalFlag("destinationsOnly", publication.destinationsOnly),
     configureOnly: optionalFlag("configureOnly", publication.configureOnly),
     status: status === undefined ? undefined : statusToWire(status),
+    deliverAtMs: publication.deliverAt === undefined ? 0 : timeToWire(publication.deliverAt),
+    delayMs: optionalNumber("delayMs", publication.delayMs, 0) ?? 0,
+    orderingKey: optionalText("orderingKey", publication.orderingKey),
     id: "",
     sender: "",
     receiveTimeMs: 0,
@@ -129,6 +138,11 @@ function contentBytes(content: string | Uint8Array = NO_CONTENT): Uint8Array {
   if (typeof content === "string") return encodeText(content);
   if (content instanceof Uint8Array) return content;
   throw illegal("content", "a string or a Uint8Array", content);
+}
+
+function timeToWire(time: Date): number {
+  if (!(time instanceof Date) || Number.isNaN(time.getTime())) throw illegal("deliverAt", "a valid Date", time);
+  return Math.max(0, time.getTime());
 }
 
 function settingsToWire(given: TopicSettings): WireTopicSettings | undefined {

@@ -1,16 +1,20 @@
 import type {
   DeliveryOptions as WireDeliveryOptions,
   QueueOptions as WireQueueOptions,
+  RetryOptions as WireRetryOptions,
   SessionOptions as WireSessionOptions,
 } from "../../generated/blastermq/v1/session.js";
 import {
+  illegal,
   MAX_DELAY_MS,
   MAX_UINT32,
   numberOrInfinity,
   optionalChoice,
   optionalFlag,
+  optionalList,
   optionalNumber,
   optionalObject,
+  requiredText,
 } from "./checks.ts";
 
 /** A queue takes messages until it has reached either limit. */
@@ -38,6 +42,23 @@ export interface DeliveryOptions {
   readonly maxBatchEntries?: number;
   /** The same, in bytes. */
   readonly maxBatchBytes?: number;
+  /** The dispatch plugins, such as `Priority` or `Rate,satellite`. Default: those that the operator has chosen. */
+  readonly plugins?: readonly string[];
+  /** Caps of this session's own, beside those of its plugins. Default: `Infinity`. */
+  readonly maxMessagesPerSecond?: number;
+  readonly maxBytesPerSecond?: number;
+}
+
+export interface RetryOptions {
+  /**
+   * An update comes again if its handler throws, until it has been handed out this often, and is then a dead letter.
+   * A client that dies with it uses up an attempt too. Default: 0, which counts nothing and retries no throw.
+   */
+  readonly maxAttempts?: number;
+  /** The wait after the first failure, which doubles with each further one. Default: one second. */
+  readonly firstDelayMs?: number;
+  /** Default: five minutes. */
+  readonly maxDelayMs?: number;
 }
 
 /** What is left out takes the broker's default, or in a session that exists stays as it is. */
@@ -53,6 +74,7 @@ export interface SessionOptions {
   /** Where messages addressed to the user wait while no session can take them. Default: 1,000 entries and 10 MiB. */
   readonly subjectQueue?: QueueLimits;
   readonly delivery?: DeliveryOptions;
+  readonly retry?: RetryOptions;
   /** Publishing to this session as a destination fails with `user.ptp.denied`. */
   readonly refuseAddressed?: boolean;
   /** No other client can resume the session, or take it over. */
@@ -65,7 +87,7 @@ export interface SessionOptions {
 const OVERFLOWS = { deadMessage: 1, discardOldest: 2, exception: 3 } as const;
 
 export function sessionOptionsToWire(options: SessionOptions): WireSessionOptions {
-  const { queue, subjectQueue, delivery } = options;
+  const { queue, subjectQueue, delivery, retry } = options;
   return {
     durable: optionalFlag("durable", options.durable),
     timeoutMs: numberOrInfinity("sessionTimeoutMs", options.sessionTimeoutMs, 0, 1),
@@ -76,6 +98,7 @@ export function sessionOptionsToWire(options: SessionOptions): WireSessionOption
     },
     subjectQueue: subjectQueue === undefined ? undefined : limitsToWire("subjectQueue", subjectQueue),
     delivery: delivery === undefined ? undefined : deliveryToWire(optionalObject("delivery", delivery)),
+    retry: retry === undefined ? undefined : retryToWire(optionalObject("retry", retry)),
     refuseAddressed: statedFlag("refuseAddressed", options.refuseAddressed),
     sameClientOnly: statedFlag("sameClientOnly", options.sameClientOnly),
     singleSubscriptions: statedFlag("singleSubscriptions", options.singleSubscriptions),
@@ -98,6 +121,27 @@ function deliveryToWire(delivery: DeliveryOptions): WireDeliveryOptions {
     collectMs: optionalNumber("delivery.collectMs", delivery.collectMs, 0, MAX_DELAY_MS),
     maxBatchEntries: numberOrInfinity("delivery.maxBatchEntries", delivery.maxBatchEntries, 0, 1, MAX_UINT32),
     maxBatchBytes: numberOrInfinity("delivery.maxBatchBytes", delivery.maxBatchBytes, 0, 1, MAX_UINT32),
+    plugins: delivery.plugins === undefined ? [] : pluginsToWire(optionalList("delivery.plugins", delivery.plugins)),
+    maxMessagesPerSecond: rateToWire("delivery.maxMessagesPerSecond", delivery.maxMessagesPerSecond),
+    maxBytesPerSecond: rateToWire("delivery.maxBytesPerSecond", delivery.maxBytesPerSecond),
+  };
+}
+
+/** On the wire an empty list leaves the session as it is. */
+function pluginsToWire(names: readonly string[]): string[] {
+  return names.length === 0 ? ["none"] : names.map((name) => requiredText("a plugin", "a name", name));
+}
+
+function rateToWire(name: string, rate: number | undefined): number | undefined {
+  if (rate !== undefined && !(typeof rate === "number" && rate > 0)) throw illegal(name, "a number above 0", rate);
+  return rate === Infinity ? 0 : rate;
+}
+
+function retryToWire(retry: RetryOptions): WireRetryOptions {
+  return {
+    maxAttempts: optionalNumber("retry.maxAttempts", retry.maxAttempts, 0, MAX_UINT32),
+    firstDelayMs: optionalNumber("retry.firstDelayMs", retry.firstDelayMs, 0, MAX_UINT32),
+    maxDelayMs: optionalNumber("retry.maxDelayMs", retry.maxDelayMs, 0, MAX_UINT32),
   };
 }
 
@@ -110,12 +154,14 @@ function statedFlag(name: string, value: unknown): boolean | undefined {
 export function changedOptions(first: WireSessionOptions | undefined, change: WireSessionOptions): WireSessionOptions {
   const overlayQueue = (older?: WireQueueOptions, newer?: WireQueueOptions): WireQueueOptions | undefined =>
     newer ? { ...overlay(older, newer), onOverflow: newer.onOverflow || (older?.onOverflow ?? 0) } : older;
+  const plugins = change.delivery?.plugins.length ? change.delivery.plugins : (first?.delivery?.plugins ?? []);
   return {
     ...overlay(first, change),
     durable: change.durable || (first?.durable ?? false),
     queue: overlayQueue(first?.queue, change.queue),
     subjectQueue: overlayQueue(first?.subjectQueue, change.subjectQueue),
-    delivery: change.delivery ? overlay(first?.delivery, change.delivery) : first?.delivery,
+    delivery: change.delivery ? { ...overlay(first?.delivery, change.delivery), plugins } : first?.delivery,
+    retry: change.retry ? overlay(first?.retry, change.retry) : first?.retry,
   };
 }
 

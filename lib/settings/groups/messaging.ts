@@ -117,6 +117,19 @@ export const MESSAGING = {
     default: DAY_MS,
     description: "For how long a publish that is repeated under the same id is stored only once.",
   },
+  dispatchPlugins: {
+    group: "Dispatch",
+    kind: kind.pluginNames,
+    default: undefined,
+    description: "The dispatch plugins of a session that chooses none, with spaces between.",
+    alias: "DispatchPlugin/defaultPlugin",
+  },
+  dispatchRules: {
+    group: "Dispatch",
+    kind: kind.textsByName,
+    default: undefined,
+    description: "The dispatch plugins' rules, by name. Those that are set while the broker runs take their place.",
+  },
   leaseMs: {
     group: "Dispatch",
     kind: kind.milliseconds(100, 600_000),

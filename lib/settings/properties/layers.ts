@@ -1,3 +1,4 @@
+import { rulesNamedBy } from "../../dispatch/rules-names.ts";
 import { type Layer, readValue } from "../layer.ts";
 import { badSetting } from "../spelling.ts";
 import { SETTING_NAMES, SETTINGS, type SettingName, settingOf } from "../table.ts";
@@ -37,14 +38,20 @@ export function readProperties(file: Properties, args: Properties, nodeId: strin
 
   const layerOf = (source: Properties): Layer =>
     Object.assign({}, ...SETTING_NAMES.map((name) => read(source, name, keysOf(name, node))));
-  const layers = { fromFile: layerOf(file), fromArguments: layerOf(args) };
-  const meaningful = new Set(SETTING_NAMES.flatMap((name) => keysOf(name, node)));
+  // Each set of dispatch rules has a key of its own, and an argument replaces only that one.
+  const rulesKeys = [...all.keys()].filter((key) => rulesNamedBy(key) !== undefined);
+  const dispatchRules = Object.fromEntries(rulesKeys.map((key) => [rulesNamedBy(key), substitution.expand(key) ?? ""]));
+  const withRules = (source: Properties): Layer =>
+    rulesKeys.some((key) => source.has(key)) ? { dispatchRules, ...layerOf(source) } : layerOf(source);
+  const layers = { fromFile: withRules(file), fromArguments: withRules(args) };
+  const meaningful = new Set([...rulesKeys, ...SETTING_NAMES.flatMap((name) => keysOf(name, node))]);
   return { ...layers, ignored: [...all.keys()].filter((key) => !meaningful.has(key) && !substitution.hasUsed(key)) };
 }
 
 function namesOf(name: SettingName): string[] {
   const { alias } = settingOf(name);
-  return alias === undefined ? [name] : [name, alias];
+  if (alias === undefined) return [name];
+  return name === "dispatchPlugins" ? [name, `dispatch/callback/${alias}`, alias] : [name, alias];
 }
 
 /** In order of rank. */

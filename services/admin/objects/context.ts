@@ -3,11 +3,13 @@ import type { Settings } from "../../../lib/settings/table.ts";
 import type { ShardRouter } from "../../../lib/shards/shard-router.ts";
 import type { Facts } from "../facts.ts";
 import type { Queues } from "../queues.ts";
+import type { Switches } from "../switches.ts";
 
 /** What the managed objects answer and act with. Declaring them uses none of it. */
 export interface Context {
   readonly facts: Facts;
   readonly queues: Queues;
+  readonly switches: Switches;
   readonly sessions: SessionPort;
   readonly router: ShardRouter;
   readonly storage: StoragePort;

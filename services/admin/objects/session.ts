@@ -1,3 +1,4 @@
+import { readPluginNames } from "../../../lib/dispatch/rules-names.ts";
 import type { MailboxSummary, Subscription } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
 import type { SessionSummary } from "../../../lib/generated/blastermq/internal/v1/session.js";
 import { SessionOptions } from "../../../lib/generated/blastermq/v1/session.js";
@@ -20,7 +21,7 @@ export function connectionStateOf(summary: SessionSummary | undefined): "UNDEF" 
 }
 
 export function declareSession(context: Context): Declaration<Session> {
-  const { facts, queues, sessions, clock, settings } = context;
+  const { facts, queues, switches, sessions, clock, settings } = context;
   const loginMs = ({ summary }: Session): number => summary?.loginTimeMs ?? clock.now();
   const subscriptionsOf = ({ summary }: Session): Promise<Subscription[]> =>
     facts.subscriptions(summary === undefined ? [] : [summary]);
@@ -60,13 +61,44 @@ export function declareSession(context: Context): Declaration<Session> {
       },
       dispatcherActive: {
         type: "boolean",
-        description: "While false, updates are queued but not sent.",
-        read: ({ summary }) => summary?.options?.delivery?.paused !== true,
-        write: ({ name }, active) =>
+        description: "While false, updates are queued but not sent. Setting it to true also overrides `stoppedBy`.",
+        read: ({ summary, mailbox }) => summary?.options?.delivery?.paused !== true && !mailbox?.stoppedBy,
+        async write({ name, mailbox }, active) {
+          const options = SessionOptions.create({ delivery: { paused: !active } });
+          await sessions.amend({ session: { $case: "name", value: name }, options });
+          if (active && mailbox?.stoppedBy) await switches.resume(name);
+        },
+      },
+      stoppedBy: {
+        type: "text",
+        description: "The operator's pause or the job that has stopped delivery. Empty if none has.",
+        read: ({ mailbox }) => mailbox?.stoppedBy ?? "",
+      },
+      dispatchPlugins: {
+        type: "text",
+        description: "The dispatch plugins that it has chosen, with spaces between.",
+        read: ({ summary }) => summary?.options?.delivery?.plugins.join(" "),
+        write: ({ name }, names) =>
           sessions.amend({
             session: { $case: "name", value: name },
-            options: SessionOptions.create({ delivery: { paused: !active } }),
+            options: SessionOptions.create({ delivery: { plugins: readPluginNames(names.trim() || "default") } }),
           }),
+      },
+      heldPriorities: {
+        type: "text",
+        description: "The priorities that its dispatch plugins do not send at present, with commas between.",
+        read: ({ mailbox }) => mailbox?.heldPriorities.toReversed().join() ?? "",
+      },
+      rateLimit: {
+        type: "text",
+        description: "The caps in force, such as `10 messages/s, 8000 bytes/s`. Empty if there is none.",
+        read: ({ mailbox }) =>
+          [
+            mailbox?.messagesPerSecond && `${mailbox.messagesPerSecond} messages/s`,
+            mailbox?.bytesPerSecond && `${mailbox.bytesPerSecond} bytes/s`,
+          ]
+            .filter(Boolean)
+            .join(", "),
       },
       cbQueueNumMsgs: {
         type: "integer",

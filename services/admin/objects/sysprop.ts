@@ -1,7 +1,9 @@
+import { changeControl, RULES, textIn, textRecord } from "../../../lib/dispatch/control-records.ts";
+import { rulesNamedBy } from "../../../lib/dispatch/rules-names.ts";
 import { BrokerError } from "../../../lib/errors/broker-error.ts";
 import { WriteRequest } from "../../../lib/generated/blastermq/internal/v1/storage.js";
 import type { Declaration } from "../../../lib/management/declaration.ts";
-import { flagOf, settingNamed } from "../../../lib/settings/spelling.ts";
+import { flagOf, settingNamed, textOf } from "../../../lib/settings/spelling.ts";
 import { SETTING_NAMES, type SettingName, settingOf } from "../../../lib/settings/table.ts";
 import { allRecords } from "../../../lib/storage/listing.ts";
 import type { Context } from "./context.ts";
@@ -15,38 +17,54 @@ interface Property {
   readonly setting: SettingName | undefined;
 }
 
-export function declareSysprop({ storage, settings }: Context): Declaration<Property> {
+export function declareSysprop(context: Context): Declaration<Property> {
+  const { storage, settings } = context;
   const isReadable = (name: SettingName): boolean => !settingOf(name).kind.secret && settings[name] !== undefined;
 
   async function read({ key, setting }: Property): Promise<string | undefined> {
-    if (setting === undefined) {
-      const [record] = (await storage.getRecords({ kind: PROPERTY, keys: [key] })).records;
-      return record && Buffer.from(record.value).toString();
-    }
+    const rules = rulesNamedBy(key);
+    if (rules !== undefined) return (await stored(RULES, rules)) ?? settings.dispatchRules?.[rules];
+    if (setting === undefined) return stored(PROPERTY, key);
     if (settingOf(setting).kind.secret) throw illegal(`${key} may hold a password, so it cannot be read`);
-    return settings[setting]?.toString();
+    const value = settings[setting];
+    return typeof value === "object" ? textOf(setting, value) : value?.toString();
+  }
+
+  async function stored(kind: string, key: string): Promise<string | undefined> {
+    const [record] = (await storage.getRecords({ kind, keys: [key] })).records;
+    return record && textIn(record);
+  }
+
+  async function setRules(name: string, text: string): Promise<void> {
+    if (text === "") return changeControl(context, { deletedRecords: [{ kind: RULES, key: name }] });
+    await context.router.call(0, (dispatch) => dispatch.checkRules({ name, text }));
+    await changeControl(context, { records: [textRecord(RULES, name, text)] });
   }
 
   async function write({ key, setting }: Property, text: string): Promise<void> {
+    const rules = rulesNamedBy(key);
+    if (rules !== undefined) return setRules(rules, text);
     if (setting !== undefined) {
       throw illegal(`${key} cannot change while the broker runs; start it again with ${flagOf(setting)}`);
     }
-    const record = { kind: PROPERTY, key, shard: 0, value: Buffer.from(text), lifetimeMs: 0 };
+    const record = textRecord(PROPERTY, key, text);
     const change = text === "" ? { deletedRecords: [{ kind: PROPERTY, key }] } : { records: [record] };
     await storage.write({ ...WriteRequest.create(), ...change });
   }
 
   return {
-    description: "A setting, by its key or its name in xmlBlaster. Any other name is a free property.",
+    description: "A setting, by its key or its name in xmlBlaster, or a dispatch plugin's rules, as `dispatchRules/NAME`. Any other name is a free property.",
     async list() {
       const free = await allRecords(storage, { kind: PROPERTY });
-      return [...SETTING_NAMES.filter(isReadable), ...free.map(({ key }) => key)];
+      const rules = (await allRecords(storage, { kind: RULES })).map(({ key }) => key);
+      const rulesKeys = new Set([...Object.keys(settings.dispatchRules ?? {}), ...rules].map((name) => `dispatchRules/${name}`));
+      return [...SETTING_NAMES.filter(isReadable), ...rulesKeys, ...free.map(({ key }) => key)];
     },
     find: (key) => ({ key, setting: settingNamed(key) }),
     attributes: {
       value: {
         type: "text",
-        description: "Only a free property can be set. It is stored for good, until it is set to nothing.",
+        description: "A setting cannot be set. The others are stored for good, until they are set to nothing.",
         read,
         write,
       },

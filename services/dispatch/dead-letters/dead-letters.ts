@@ -19,6 +19,8 @@ const MAX_BACKLOG_BYTES = 64 * 1024 * 1024;
 export interface Failure {
   readonly entry: Entry;
   readonly reason: string;
+  /** How often it was handed out, if that is why it has failed. */
+  readonly attempts?: number;
 }
 
 /** Stores the dead letters of persistent messages, and announces those of all. */
@@ -34,7 +36,7 @@ export class DeadLetters {
   }
 
   /** For entries that will not reach their mailbox: their dead letters take their place in the same commit. */
-  stage(posting: Posting, { session, origin }: Offer, refused: readonly PackedEntry[], reason: string): void {
+  stage(posting: Posting, { session, origin }: Pick<Offer, "session" | "origin">, refused: readonly PackedEntry[], reason: string): void {
     const letters = refused.map((entry) => asDeadLetter(entry, session, reason));
     const stored = letters.filter((_, index) => refused[index]?.persistent);
     const { shard } = origin.tenure;
@@ -46,7 +48,7 @@ export class DeadLetters {
   async bury(shard: Shard, receiver: string, failures: readonly Failure[]): Promise<void> {
     const letters = failures
       .filter(({ entry }) => marksOf(entry.flag).kind !== UpdateKind.ERASED)
-      .map(({ entry, reason }) => asDeadLetter({ ...entry, id: shard.ids.take() }, receiver, reason));
+      .map(({ entry, reason, attempts }) => asDeadLetter({ ...entry, id: shard.ids.take() }, receiver, reason, attempts));
     // In a transient session's queue, the entry of a persistent message is transient.
     const entries = letters.filter(({ blob }) => fromBlob(blob).persistent);
     if (entries.length > 0) await shard.queues.write({ put: { queue: deadLetterQueue(shard.tenure.shard), entries } });

@@ -6,6 +6,8 @@ import type {
   SyncResponse,
 } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
 import type { Clock } from "../../../lib/service/service.ts";
+import type { Control } from "../control/control.ts";
+import type { Notices } from "../control/notices.ts";
 import type { DeadLetters } from "../dead-letters/dead-letters.ts";
 import type { Counters } from "../management/counters.ts";
 import type { HeldShards } from "../shards/held-shards.ts";
@@ -27,6 +29,8 @@ interface Channel {
 interface Parts {
   readonly bus: Bus;
   readonly shards: HeldShards;
+  readonly control: Control;
+  readonly notices: Notices;
   readonly deadLetters: DeadLetters;
   readonly counters: Counters;
   readonly clock: Clock;
@@ -67,18 +71,19 @@ export class Channels {
     frames.forgetThrough(received);
     const unattached: number[] = [];
     const leaving: Consumer[] = [];
-    for (const { attachment, request, detach } of settlements) {
+    for (const { attachment, request, detach, broken } of settlements) {
       const consumer = consumers.get(attachment);
       if (consumer === undefined) {
         unattached.push(attachment);
         continue;
       }
       if (detach) {
-        consumer.stop();
+        consumer.stop(true);
         consumers.delete(attachment);
         leaving.push(consumer);
       }
       if (request !== undefined) consumer.settle(request);
+      if (detach && broken) consumer.blame();
     }
     await Promise.all(leaving.map((consumer) => consumer.flush()));
     return { frames: fetch ? frames.fetch() : [], latest: frames.latest, unattached };
@@ -88,7 +93,7 @@ export class Channels {
     const cutoff = performance.now() - CHANNEL_LIFETIME_MS;
     for (const [name, { heardAt, consumers }] of this.#channels) {
       if (heardAt > cutoff) continue;
-      for (const consumer of consumers.values()) consumer.stop();
+      for (const consumer of consumers.values()) consumer.stop(false);
       this.#channels.delete(name);
     }
   }

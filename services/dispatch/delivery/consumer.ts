@@ -1,13 +1,19 @@
-import { asBrokerError, type BrokerError } from "../../../lib/errors/broker-error.ts";
+import { ReceivedMessage } from "../../../lib/client/core/message.ts";
+import { actionOf } from "../../../lib/dispatch/plan.ts";
+import { asBrokerError, type BrokerError, hasCode, messageOf } from "../../../lib/errors/broker-error.ts";
 import type { Delivery } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
 import type { Credit, ReceiveRequest, Rejection } from "../../../lib/generated/blastermq/v1/broker.js";
-import { type Entry, PRIORITIES } from "../../../lib/queue/entry.ts";
+import { fromBlob } from "../../../lib/messages/stored-message.ts";
+import type { Entry } from "../../../lib/queue/entry.ts";
 import type { Clock } from "../../../lib/service/service.ts";
+import type { Control } from "../control/control.ts";
+import type { Notices } from "../control/notices.ts";
 import type { DeadLetters, Failure } from "../dead-letters/dead-letters.ts";
 import type { Mailbox, Reader } from "../mailboxes/mailbox.ts";
 import type { Counters } from "../management/counters.ts";
 import { marksOf } from "../marks.ts";
 import type { Shard } from "../shards/shard.ts";
+import { Feed } from "./feed.ts";
 
 /** Small enough for the bus. */
 const MAX_PARCEL_BYTES = 512 * 1024;
@@ -23,6 +29,8 @@ interface Parts {
   readonly shard: Shard;
   readonly mailbox: Mailbox;
   readonly outlet: Outlet;
+  readonly control: Control;
+  readonly notices: Notices;
   readonly deadLetters: DeadLetters;
   readonly counters: Counters;
   readonly clock: Clock;
@@ -32,8 +40,7 @@ interface Parts {
 export class Consumer implements Reader {
   readonly link: number;
   readonly #parts: Parts;
-  /** For each priority, the last id that was sent. */
-  readonly #cursors = PRIORITIES.map(() => -1);
+  readonly #feed: Feed;
   readonly #inFlight = new Map<number, Entry>();
   #credit: Credit = { messages: 0, bytes: 0 };
   /** The credit in use. A rejected entry keeps its share until it is buried. */
@@ -41,8 +48,6 @@ export class Consumer implements Reader {
   /** Settlements on their way into the queue. It never fails. */
   #settling: Promise<unknown> = Promise.resolve();
   #settlingFailure: BrokerError | undefined;
-  /** After a quiet spell, delivery waits for the collect time and then flows until the queue has no more. */
-  #burst: "quiet" | "collecting" | "flowing" = "quiet";
   #pumping = false;
   #wanted = false;
   #stopped = false;
@@ -50,10 +55,15 @@ export class Consumer implements Reader {
   constructor(parts: Parts) {
     this.link = parts.link;
     this.#parts = parts;
+    this.#feed = new Feed(parts.mailbox, parts.clock, () => this.wake());
   }
 
   get credit(): number {
     return this.#credit.messages;
+  }
+
+  get cursors(): readonly number[] {
+    return this.#feed.cursors;
   }
 
   /** The gateway passes on only ids that it has delivered, each once, though perhaps from an earlier attachment. */
@@ -71,37 +81,61 @@ export class Consumer implements Reader {
     if (!this.#pumping) void this.#pump();
   }
 
+  removed(entries: readonly Entry[]): void {
+    if (this.#feed.release(entries)) this.wake();
+  }
+
   evict(reason: BrokerError): void {
     if (this.#stopped) return;
-    this.stop();
+    this.stop(false);
+    // A client that has crashed is often back before anybody has noticed.
+    if (hasCode(reason, "user.connect.superseded")) this.blame();
     this.#parts.outlet.close(reason);
   }
 
-  stop(): void {
+  /** `seen`: the client is known to have gone, and not only its gateway or its queue. */
+  stop(seen: boolean): void {
     this.#stopped = true;
-    this.#parts.mailbox.dismiss(this);
+    this.#feed.stop();
+    this.#parts.mailbox.dismiss(this, seen);
+  }
+
+  /** The client has vanished, and perhaps over something that it had been sent. */
+  blame(): void {
+    const { attempts, settings } = this.#parts.mailbox;
+    const entries = settings.oneway ? [] : [...this.#inFlight.values()].filter(({ flag }) => !marksOf(flag).oneway);
+    attempts.suspect(entries);
+    this.#giveUpOn(entries.filter((entry) => attempts.isExhausted(entry)));
   }
 
   /** Resolves once storage has everything that was settled. */
   async flush(): Promise<void> {
+    const { queue, attempts } = this.#parts.mailbox;
     await this.#settling;
     if (this.#settlingFailure !== undefined) throw this.#settlingFailure;
-    await this.#parts.mailbox.queue.flush();
+    await Promise.all([queue.flush(), attempts.saved]);
+  }
+
+  get #room(): Credit {
+    const bytes = Math.min(this.#credit.bytes - this.#used.bytes, MAX_PARCEL_BYTES);
+    return { messages: this.#credit.messages - this.#used.messages, bytes };
   }
 
   async #pump(): Promise<void> {
+    const { control, mailbox } = this.#parts;
     this.#pumping = true;
     try {
       while (this.#wanted && !this.#stopped) {
         this.#wanted = false;
-        const entries = this.#credit.messages - this.#used.messages;
-        const bytes = Math.min(this.#credit.bytes - this.#used.bytes, MAX_PARCEL_BYTES);
-        if (entries <= 0 || bytes <= 0 || this.#holdsBack()) break;
-        const next = await this.#parts.mailbox.queue.peekPast({ entries, bytes }, this.#cursors);
-        if (next.length === 0) this.#burst = "quiet";
-        if (next.length === 0 || this.#stopped) continue;
-        this.#send(next);
-        this.#wanted = true;
+        const { course } = mailbox;
+        const entries = await this.#feed.look(this.#room);
+        control.followClock();
+        // A new course has woken it, and the next look goes by that.
+        if (entries === undefined || this.#stopped || mailbox.isPaused || mailbox.course !== course) continue;
+        const { ready, exhausted } = this.#feed.take(entries, this.#room, this.#inFlight.size);
+        if (exhausted.length > 0) this.#giveUpOn(exhausted);
+        if (ready.length > 0) this.#send(ready);
+        if (entries.length + ready.length > 0) this.#wanted = true;
       }
     } catch (error) {
       this.evict(asBrokerError(error));
@@ -109,46 +143,50 @@ export class Consumer implements Reader {
     this.#pumping = false;
   }
 
-  #holdsBack(): boolean {
-    const { settings, queue } = this.#parts.mailbox;
-    if (settings.paused || this.#burst === "collecting") return true;
-    if (settings.collectMs === 0 || this.#burst === "flowing") return false;
-    // Settled entries may not have left the queue yet, so only a new id says that there is something to collect.
-    if (queue.counts.entries === 0 || queue.lastId <= Math.max(...this.#cursors)) return true;
-    this.#burst = "collecting";
-    setTimeout(() => {
-      this.#burst = "flowing";
-      this.wake();
-    }, settings.collectMs).unref();
-    return true;
-  }
-
   #send(entries: readonly Entry[]): void {
     const { mailbox, outlet, counters, clock } = this.#parts;
     const now = clock.now();
+    const usedBefore = this.#used.bytes;
     const deliveries: Delivery[] = [];
-    const expired: number[] = [];
+    const dropped: number[] = [];
     for (const entry of entries) {
-      this.#cursors[entry.priority] = entry.id;
-      if (marksOf(entry.flag).expiresAt <= now) expired.push(entry.id);
-      else deliveries.push(this.#handOut(entry));
+      const verdict = marksOf(entry.flag).expiresAt <= now ? "drop" : this.#judge(entry);
+      if (verdict === "drop") dropped.push(entry.id);
+      else if (verdict === "send") deliveries.push(this.#handOut(entry));
     }
-    if (expired.length > 0) this.#track(mailbox.queue.removeIds(expired));
+    if (dropped.length > 0) this.#track(mailbox.queue.removeIds(dropped));
     if (deliveries.length > 0) outlet.send(deliveries);
+    mailbox.course.limiter?.spend(deliveries.length, this.#used.bytes - usedBefore);
     mailbox.delivered += deliveries.length;
     counters.delivered += deliveries.length;
   }
 
+  #judge(entry: Entry): "send" | "drop" | "buried" {
+    const { course, session } = this.#parts.mailbox;
+    if (course.judges.length === 0) return "send";
+    const message = new ReceivedMessage(fromBlob(entry.blob));
+    try {
+      return course.judges.some((rules) => rules.accepts?.(message, session.name) === false) ? "drop" : "send";
+    } catch (error) {
+      this.#track(this.#bury([{ entry, reason: `its dispatch plugin failed: ${messageOf(error)}` }]));
+      return "buried";
+    }
+  }
+
   #handOut(entry: Entry): Delivery {
-    const { id, priority, size, subscription, blob, flag } = entry;
-    const { handedOut, settings } = this.#parts.mailbox;
-    const { kind, oneway } = marksOf(flag);
-    const redelivered = id <= (handedOut[priority] as number);
-    if (!redelivered) handedOut[priority] = id;
+    const { id, priority, size, subscription: subscriptionId, blob, flag } = entry;
+    const { handedOut, settings, course, attempts, session } = this.#parts.mailbox;
+    const marks = marksOf(flag);
+    const failedAttempts = attempts.limit > 0 ? attempts.of(entry).attempts : 0;
+    const repeated = id <= (handedOut[priority] as number);
+    if (!repeated) handedOut[priority] = id;
+    const { notice } = actionOf(course.plan, priority);
+    if (notice !== undefined && !repeated) void this.#parts.notices.send(session.name, [entry], notice);
     this.#inFlight.set(id, entry);
     this.#used.messages++;
     this.#used.bytes += size;
-    return { id, subscriptionId: subscription, blob, kind, redelivered, oneway: oneway || settings.oneway };
+    const [redelivered, oneway] = [repeated || marks.tried > 0, marks.oneway || settings.oneway];
+    return { id, subscriptionId, blob, kind: marks.kind, redelivered, oneway, failedAttempts };
   }
 
   #land(id: number): Entry | undefined {
@@ -165,15 +203,38 @@ export class Consumer implements Reader {
 
   /** One that is not in flight is delivered again, and can be rejected then. */
   async #reject(rejections: readonly Rejection[]): Promise<void> {
-    const { shard, mailbox, deadLetters } = this.#parts;
-    const failures = rejections.flatMap(({ deliveryId, reason }): Failure[] => {
+    const { mailbox, clock } = this.#parts;
+    const failures: Failure[] = [];
+    for (const { deliveryId, reason, retry, retryAfterMs } of rejections) {
       const entry = this.#land(deliveryId);
-      return entry === undefined ? [] : [{ entry, reason: `the subscriber rejected it: ${reason}` }];
-    });
-    await deadLetters.bury(shard, mailbox.session.name, failures);
-    await mailbox.queue.removeIds(failures.map(({ entry }) => entry.id));
+      if (entry === undefined) continue;
+      const attempts = mailbox.attempts.of(entry).attempts + 1;
+      if (retry && attempts < mailbox.attempts.limit) {
+        mailbox.attempts.postpone(entry, clock.now(), retryAfterMs);
+        this.#feed.putBack(entry);
+        this.#free(entry);
+      } else {
+        failures.push({ entry, reason: `the subscriber rejected it: ${reason}`, attempts });
+      }
+    }
+    await this.#bury(failures);
     for (const { entry } of failures) this.#free(entry);
     this.wake();
+  }
+
+  #giveUpOn(exhausted: readonly Entry[]): void {
+    const { attempts } = this.#parts.mailbox;
+    const reason = "the subscriber did not settle it in any of its attempts";
+    const entries = exhausted.filter((entry) => attempts.condemn(entry));
+    const buried = this.#bury(entries.map((entry) => ({ entry, reason, attempts: attempts.of(entry).attempts })));
+    this.#track(buried.finally(() => attempts.release(entries)));
+  }
+
+  async #bury(failures: readonly Failure[]): Promise<void> {
+    if (failures.length === 0) return;
+    const { shard, mailbox, deadLetters } = this.#parts;
+    await deadLetters.bury(shard, mailbox.session.name, failures);
+    await mailbox.queue.removeIds(failures.map(({ entry }) => entry.id));
   }
 
   /** If a settlement fails, its entries are still queued, so the link has to start again from the front. */

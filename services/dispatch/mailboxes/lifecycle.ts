@@ -6,17 +6,19 @@ import { BrokerError, required } from "../../../lib/errors/broker-error.ts";
 import { type CloseMailboxRequest, MailboxSettings } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
 import type { SessionRef } from "../../../lib/generated/blastermq/internal/v1/session.js";
 import type { StoredQueue } from "../../../lib/generated/blastermq/internal/v1/storage.js";
-import { MailboxRecord } from "../../../lib/generated/blastermq/internal/v1/stored.js";
+import { AttemptsRecord, type FailedEntry, MailboxRecord } from "../../../lib/generated/blastermq/internal/v1/stored.js";
 import { encode } from "../../../lib/rpc/port.ts";
 import type { Clock } from "../../../lib/service/service.ts";
 import { userOf } from "../../../lib/sessions/session-name.ts";
 import type { Forwarder } from "../../../lib/shards/forwarder.ts";
 import type { ShardRouter } from "../../../lib/shards/shard-router.ts";
 import { removeSubscriptions } from "../../../lib/shards/subscriptions.ts";
+import type { Control } from "../control/control.ts";
+import type { Governor } from "../control/governor.ts";
 import type { DeadLetters } from "../dead-letters/dead-letters.ts";
 import type { HeldShards } from "../shards/held-shards.ts";
 import type { Shard } from "../shards/shard.ts";
-import { MAILBOX, mailboxQueue, subjectMailbox } from "../stored-names.ts";
+import { ATTEMPTS, MAILBOX, mailboxQueue, subjectMailbox } from "../stored-names.ts";
 import type { Subscriptions } from "../subscriptions/subscriptions.ts";
 import { Mailbox } from "./mailbox.ts";
 import { Returns } from "./returns.ts";
@@ -28,6 +30,7 @@ interface Parts {
   readonly shards: HeldShards;
   readonly subscriptions: Subscriptions;
   readonly subjectQueues: SubjectQueues;
+  readonly control: Control;
   readonly deadLetters: DeadLetters;
   readonly router: ShardRouter;
   readonly forwarder: Forwarder;
@@ -40,6 +43,7 @@ export class MailboxLifecycle {
   readonly #parts: Parts;
   readonly #turns = new SerialByKey();
   readonly #clearing = new WeakMap<Mailbox, Promise<void>>();
+  readonly #governors = new WeakMap<Mailbox, Governor>();
   readonly #returns = new WeakMap<Mailbox, Returns>();
 
   constructor(parts: Parts) {
@@ -48,10 +52,12 @@ export class MailboxLifecycle {
 
   /** The session takes over a mailbox that has been waiting for its name, and what has been waiting for its user. */
   open(session: SessionRef, settings: MailboxSettings): Promise<void> {
-    const { shards, subjectQueues } = this.#parts;
+    const { shards, subjectQueues, control } = this.#parts;
     return this.#turns.run(session.name, async () => {
       const shard = shards.ofSession(session.name);
       const previous = shard.mailboxes.get(session.name);
+      // A session must be able to come back to its queue, whatever has become of its plugins.
+      if (String(settings.plugins) !== String(previous?.settings.plugins)) control.rulebook.checkChoice(settings.plugins);
       if (previous !== undefined && !previous.isOpenFor(session.incarnation) && !previous.isOpenFor("")) {
         await this.#beginClosing(shard, previous, "");
         await this.#clearing.get(previous);
@@ -94,11 +100,14 @@ export class MailboxLifecycle {
   }
 
   /** Puts a mailbox that has a record into its shard, and takes up whatever that says is unfinished. */
-  install(shard: Shard, record: MailboxRecord, stored?: StoredQueue): Mailbox {
-    const { bus, clock, forwarder, subjectQueues } = this.#parts;
+  install(shard: Shard, record: MailboxRecord, stored?: StoredQueue, failed: readonly FailedEntry[] = []): Mailbox {
+    const { bus, clock, forwarder, subjectQueues, control } = this.#parts;
     const { name } = required(record.session, "session");
-    const mailbox = new Mailbox(record, shard.queues.open(mailboxQueue(name), stored), clock);
+    const attempts = { loaded: failed, save: (entries: FailedEntry[]) => storeAttempts(shard, name, entries) };
+    const mailbox = new Mailbox(record, shard.queues.open(mailboxQueue(name), stored), clock, attempts);
     shard.mailboxes.add(mailbox);
+    shard.heldKeys.follow(mailbox);
+    this.#governors.set(mailbox, control.govern(mailbox));
     mailbox.on("ready", () => bus.publish(MAILBOX_READY, { session: name }));
     if (mailbox.hasConsumed) this.#returns.set(mailbox, new Returns(mailbox, forwarder));
     mailbox.once("consumed", () => {
@@ -153,6 +162,7 @@ export class MailboxLifecycle {
     await mailbox.quiesce(shard.tenure.ended);
     await removeSubscriptions(router, await subscriptions.list(session, ""));
     await this.#returns.get(mailbox)?.giveBack();
+    if (reason !== "") await this.#governors.get(mailbox)?.giveUp();
     while (reason !== "") {
       const entries = await mailbox.look(() => queue.peek(DEAD_LETTER_PAGE));
       if (entries.length === 0) break;
@@ -163,6 +173,7 @@ export class MailboxLifecycle {
       );
       await queue.removeIds(entries.map(({ id }) => id));
     }
+    await mailbox.attempts.forgetAll();
     await shard.queues.destroy(queue, { deletedRecord: { kind: MAILBOX, key: session.name } });
     shard.mailboxes.delete(mailbox);
   }
@@ -171,6 +182,11 @@ export class MailboxLifecycle {
 function store({ queues, number: shard }: Shard, record: MailboxRecord): Promise<void> {
   const { name: key } = required(record.session, "session");
   return queues.write({ record: { kind: MAILBOX, key, shard, value: encode(MailboxRecord, record), lifetimeMs: 0 } });
+}
+
+async function storeAttempts({ queues, number: shard, tenure }: Shard, key: string, entries: FailedEntry[]): Promise<void> {
+  const record = { kind: ATTEMPTS, key, shard, value: encode(AttemptsRecord, { entries }), lifetimeMs: 0 };
+  await queues.write(entries.length > 0 ? { record } : { deletedRecord: record }).catch(tenure.abandon);
 }
 
 function sameSettings(one: MailboxSettings, other: MailboxSettings): boolean {

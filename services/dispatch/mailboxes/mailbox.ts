@@ -13,7 +13,9 @@ import { isOverLimit, overflowOf } from "../../../lib/queue/limits.ts";
 import type { Queue } from "../../../lib/queue/queue.ts";
 import type { Clock } from "../../../lib/service/service.ts";
 import { unpack } from "../commit/packing.ts";
+import { type Course, FREE_COURSE, heldPriorities } from "../control/course.ts";
 import { IdSequence } from "../shards/id-sequence.ts";
+import { Attempts, type AttemptsStore } from "./attempts.ts";
 import { Upkeep } from "./upkeep.ts";
 
 /** Places in a mailbox for entries whose write is under way. */
@@ -34,8 +36,11 @@ export interface Reader {
   readonly link: number;
   /** How many unsettled updates its client is ready to have. */
   readonly credit: number;
-  /** There is more in the queue, or the settings have changed. */
+  /** For each priority, the last id that it has taken. */
+  readonly cursors: readonly number[];
+  /** There is more in the queue, or the settings or the course have changed. */
   wake(): void;
+  removed(entries: readonly Entry[]): void;
   evict(reason: BrokerError): void;
 }
 
@@ -44,8 +49,14 @@ interface MailboxEvents {
   quiet: [];
   /** It has been full for consumable messages, and now has room. */
   ready: [];
-  /** It has been offered consumable messages, and has taken some. */
-  consumed: [];
+  /** It has been offered consumable messages, and has reserved places for these. */
+  consumed: [entries: readonly Entry[]];
+  /** These have left the queue, or the write that they were reserved for has failed. */
+  unloaded: [entries: readonly Entry[]];
+  reconfigured: [];
+  linked: [];
+  /** `seen`: the client is known to have gone. */
+  unlinked: [seen: boolean];
   /** It has stopped delivering. */
   unattended: [];
   stopped: [];
@@ -60,6 +71,9 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
   deadLetterReason: string;
   hasConsumed: boolean;
   delivered = 0;
+  course = FREE_COURSE;
+  isStopped = false;
+  readonly attempts: Attempts;
   /** For each priority, the highest id that a client may have seen. Nobody knows what an earlier holder sent. */
   readonly handedOut: number[];
   readonly #ids: IdSequence;
@@ -75,7 +89,7 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
   /** Nobody knows whom an earlier holder has turned down. */
   #owesReadiness: boolean;
 
-  constructor(record: MailboxRecord, queue: Queue, clock: Clock) {
+  constructor(record: MailboxRecord, queue: Queue, clock: Clock, attempts: AttemptsStore) {
     super();
     this.session = required(record.session, "session");
     this.settings = required(record.settings, "settings");
@@ -89,7 +103,11 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
     this.#ids.skipPast(queue.lastId);
     this.#upkeep = new Upkeep(queue, clock);
     queue.on("added", () => this.#reader?.wake());
-    queue.on("removed", (entries) => this.#unload(entries));
+    this.attempts = new Attempts(queue, () => this.settings.retry, attempts);
+    queue.on("removed", (entries) => {
+      this.#unload(entries);
+      this.#reader?.removed(entries);
+    });
   }
 
   get hasSession(): boolean {
@@ -100,8 +118,17 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
     return this.#unfinished === 0 && this.queue.counts.entries === 0;
   }
 
+  get isPaused(): boolean {
+    return this.settings.paused || this.course.stoppedBy !== "";
+  }
+
   get isDelivering(): boolean {
-    return this.#reader !== undefined && !this.settings.paused;
+    return this.#reader !== undefined && !this.isPaused;
+  }
+
+  /** The last id of a priority that its present reader has taken. */
+  readThrough(priority: number): number {
+    return this.#reader?.cursors[priority] ?? -1;
   }
 
   isOpenFor(incarnation: string): boolean {
@@ -111,6 +138,12 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
   reconfigure(session: SessionRef, settings: MailboxSettings): void {
     this.session = session;
     this.settings = settings;
+    this.emit("reconfigured");
+  }
+
+  follow(course: Course): void {
+    this.course = course;
+    this.queue.expectNoReadsOf(heldPriorities(course));
     this.#reader?.wake();
     this.checkReadiness();
     if (!this.isDelivering) this.emit("unattended");
@@ -153,7 +186,7 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
     this.#unfinished++;
     this.#expected = load;
     if (consumable && isOverLimit(load, limits)) this.#owesReadiness = true;
-    if (consumable && entries.length > 0) this.emit("consumed");
+    if (consumable && entries.length > 0) this.emit("consumed", entries);
     return reservation;
   }
 
@@ -183,11 +216,13 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
     this.#reader?.evict(reader.link === this.#reader.link ? sameLink : superseded());
     this.#reader = reader;
     this.#newestLink = reader.link;
+    this.emit("linked");
   }
 
-  dismiss(reader: Reader): void {
+  dismiss(reader: Reader, seen: boolean): void {
     if (this.#reader !== reader) return;
     this.#reader = undefined;
+    this.emit("unlinked", seen);
     this.emit("unattended");
   }
 
@@ -202,6 +237,7 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
   /** Ends delivery and everything else that it does by itself. */
   stop(): void {
     const moved = new BrokerError("resource.temporaryUnavailable.shardMoved", "the queue is moving to another replica");
+    this.isStopped = true;
     this.#reader?.evict(this.closing ? sessionEnded() : moved);
     this.#upkeep.stop();
     this.emit("stopped");
@@ -211,6 +247,7 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
   async quiesce(signal: AbortSignal): Promise<void> {
     this.stop();
     if (this.#unfinished > 0) await once(this, "quiet", { signal });
+    await this.attempts.saved;
   }
 
   get #load(): { entries: number; bytes: number } {
@@ -232,6 +269,7 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
   #unload(entries: readonly Entry[]): void {
     this.#expected.entries -= entries.length;
     for (const { size } of entries) this.#expected.bytes -= size;
+    this.emit("unloaded", entries);
     this.checkReadiness();
   }
 }

@@ -1,7 +1,7 @@
 import { Alarm } from "../../../lib/async/alarm.ts";
 import { Serial } from "../../../lib/async/serial.ts";
 import { fromBlob } from "../../../lib/messages/stored-message.ts";
-import type { Entry, Position } from "../../../lib/queue/entry.ts";
+import { type Entry, PRIORITIES } from "../../../lib/queue/entry.ts";
 import type { Forwarder } from "../../../lib/shards/forwarder.ts";
 import { marksOf } from "../marks.ts";
 import type { Mailbox } from "./mailbox.ts";
@@ -42,24 +42,35 @@ export class Returns {
   giveBack(): Promise<void> {
     const { queue } = this.#mailbox;
     return this.#turns.run(async () => {
-      let last: Position | undefined;
       const lastIdAtStart = queue.lastId;
-      while (this.#held > 0 && !this.#mailbox.isDelivering) {
-        const page = await (last === undefined ? queue.peek(PAGE) : queue.peekStartAt(PAGE, last));
-        last = page.at(-1);
-        if (last === undefined) {
-          if (queue.lastId === lastIdAtStart) this.#held = 0;
-          return;
-        }
-        const entries = page.filter(isConsumable);
-        await this.#forwarder.publish(
-          "",
-          entries.map(({ blob }) => fromBlob(blob)),
-          { returned: true },
-        );
-        await queue.removeIds(entries.map(({ id }) => id));
+      for (const priority of PRIORITIES) {
+        await this.#giveBackAll(priority, false);
+        // The topic gives these out again last in, first out.
+        await this.#giveBackAll(priority, true);
       }
+      if (!this.#mailbox.isDelivering && queue.lastId === lastIdAtStart) this.#held = 0;
     });
+  }
+
+  /** Those with ordering keys go from the back, and the others from the front. */
+  async #giveBackAll(priority: number, keyed: boolean): Promise<void> {
+    const { queue } = this.#mailbox;
+    let span = { priority, afterId: -1, beforeId: Infinity };
+    while (this.#held > 0 && !this.#mailbox.isDelivering) {
+      const page = await queue.peekSpan(span, PAGE, { backward: keyed });
+      const last = page.at(-1);
+      if (last === undefined || this.#mailbox.isDelivering) return;
+      span = keyed ? { ...span, beforeId: last.id } : { ...span, afterId: last.id };
+      const entries = page.filter((entry) => isConsumable(entry) && keyed === (marksOf(entry.flag).key !== undefined));
+      await Promise.all(entries.map((entry) => this.#publish(entry)));
+      await queue.removeIds(entries.map(({ id }) => id));
+    }
+  }
+
+  #publish(entry: Entry): Promise<unknown> {
+    const { attempts, suspect } = this.#mailbox.attempts.of(entry);
+    const failedAttempts = Math.max(attempts, Number(suspect), marksOf(entry.flag).tried);
+    return this.#forwarder.publish("", [fromBlob(entry.blob)], { returned: true, failedAttempts });
   }
 }
 

@@ -8,6 +8,7 @@ import type {
 } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
 import type { Queue } from "../../../lib/queue/queue.ts";
 import { shardOfUser } from "../../../lib/shards/shard.ts";
+import { heldPriorities } from "../control/course.ts";
 import type { HeldShards } from "../shards/held-shards.ts";
 import { MAX_ANSWER_BYTES } from "../topics/answer-limit.ts";
 import { Selection } from "../topics/selection.ts";
@@ -54,7 +55,10 @@ export class Inspector {
       .filter(({ closing }) => !closing)
       .map(async (mailbox) => {
         const { entries, bytes } = await mailbox.look(async ({ counts }) => counts);
-        return { session: mailbox.session, settings: mailbox.settings, entries, bytes, delivered: mailbox.delivered };
+        const { session, settings, delivered, course } = mailbox;
+        const { messagesPerSecond = 0, bytesPerSecond = 0 } = course.plan;
+        const control = { stoppedBy: course.stoppedBy, heldPriorities: heldPriorities(course) };
+        return { session, settings, entries, bytes, delivered, ...control, messagesPerSecond, bytesPerSecond };
       });
     return Promise.all(summaries);
   }

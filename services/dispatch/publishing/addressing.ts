@@ -1,6 +1,6 @@
 import { isRetryable } from "../../../lib/errors/broker-error.ts";
-import type { ResolveDestinationResponse, Run } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
-import { type Destination, type Failure, UpdateKind } from "../../../lib/generated/blastermq/v1/message.js";
+import type { ResolveDestinationResponse } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
+import { type Destination, type Failure, type Message, UpdateKind } from "../../../lib/generated/blastermq/v1/message.js";
 import { parseSessionName } from "../../../lib/sessions/session-name.ts";
 import { shardOfUser } from "../../../lib/shards/shard.ts";
 import type { ShardRouter } from "../../../lib/shards/shard-router.ts";
@@ -30,14 +30,12 @@ export class Addressing {
   }
 
   /** A destination behind one that fails is not asked for, since asking may create a mailbox. */
-  async prepare(runs: readonly Run[]): Promise<void> {
-    for (const { messages, returned } of runs) {
-      for (const { destinations } of returned ? [] : messages) {
-        for (const destination of destinations) {
-          const key = keyOf(destination);
-          if (!this.#resolved.has(key)) this.#resolved.set(key, await this.#resolve(destination));
-          if (this.#resolved.get(key)?.failure !== undefined) break;
-        }
+  async prepare(messages: readonly Message[]): Promise<void> {
+    for (const { destinations } of messages) {
+      for (const destination of destinations) {
+        const key = keyOf(destination);
+        if (!this.#resolved.has(key)) this.#resolved.set(key, await this.#resolve(destination));
+        if (this.#resolved.get(key)?.failure !== undefined) break;
       }
     }
   }

@@ -3,21 +3,24 @@ import type { Message } from "../../../lib/generated/blastermq/v1/message.js";
 import { DEFAULT_PRIORITY, type Omissions, omitting, toBlob } from "../../../lib/messages/stored-message.ts";
 import type { Posting } from "../commit/posting.ts";
 import { queuedExpiryOf } from "../expiries.ts";
-import { expiring } from "../marks.ts";
+import { keyMarkOf, suffixOf } from "../marks.ts";
 
 /** Makes the entries of one message. It is encoded once, and only if some queue needs it. */
 export class Copies {
   readonly message: Message;
+  /** Stands for its ordering key. */
+  readonly key: string | undefined;
   readonly #posting: Posting;
-  readonly #expiresAt: number;
+  readonly #suffix: string;
   /** By what is omitted. */
   readonly #blobIndexes: number[] = [];
 
-  /** `blob` is the message's encoding, if that is at hand. */
-  constructor(message: Message, posting: Posting, blob?: Uint8Array) {
+  /** `blob` is the message's encoding, if that is at hand. `tried` is for one that has come back to its topic. */
+  constructor(message: Message, posting: Posting, blob?: Uint8Array, tried = 0) {
     this.message = message;
     this.#posting = posting;
-    this.#expiresAt = queuedExpiryOf(message);
+    this.key = keyMarkOf(message);
+    this.#suffix = suffixOf({ expiresAt: queuedExpiryOf(message), key: this.key, tried });
     if (blob !== undefined) this.#blobIndexes[0] = posting.addBlob(blob, 0);
   }
 
@@ -35,7 +38,7 @@ export class Copies {
       priority: message.priority ?? DEFAULT_PRIORITY,
       size: (this.#posting.blobs[blobIndex] as Uint8Array).length,
       persistent: message.persistent,
-      flag: expiring(flag, this.#expiresAt),
+      flag: flag + this.#suffix,
       subscription,
       blobIndex,
     };

@@ -1,16 +1,38 @@
 import { messageOf } from "../../../lib/errors/broker-error.ts";
+import type { Message } from "../../../lib/generated/blastermq/v1/message.js";
 import { fromBlob } from "../../../lib/messages/stored-message.ts";
+import type { Span } from "../../../lib/queue/store.ts";
 import type { Log } from "../../../lib/service/service.ts";
 import { shardOfTopic } from "../../../lib/shards/shard.ts";
+import type { ShardRouter } from "../../../lib/shards/shard-router.ts";
 import type { CommitLane } from "../commit/commit-lane.ts";
 import type { Posting } from "../commit/posting.ts";
+import { marksOf } from "../marks.ts";
 import type { HeldShards } from "../shards/held-shards.ts";
-import { HISTORY_PRIORITY } from "../topics/history.ts";
+import { HISTORY_PRIORITY, RETURNED_PRIORITY } from "../topics/history.ts";
 import type { Topic } from "../topics/topic.ts";
 import { Copies } from "./copies.ts";
+import { Pins } from "./pins.ts";
 import { Readiness, Rota } from "./rota.ts";
 
 const PAGE = { entries: 1_000, bytes: 4 * 1024 * 1024 };
+
+/** How many messages that wait for their ordering keys are looked past, in search of others. */
+const MAX_PASSED_OVER = 5_000;
+
+const RETURNED: Span = { priority: RETURNED_PRIORITY, afterId: -1, beforeId: Infinity };
+const BACKLOG: Span = { priority: HISTORY_PRIORITY, afterId: -1, beforeId: Infinity };
+
+/** How far one pass through a history has come. */
+interface Progress {
+  /** What is left. */
+  readonly span: Span;
+  /** The ordering keys of which a message has been passed over, and how many such messages there are. */
+  readonly blocked: readonly string[];
+  readonly passedOver: number;
+  /** The topic's count, when the pass began. */
+  readonly returns: number;
+}
 
 interface Backlog {
   running: boolean;
@@ -22,12 +44,14 @@ export class Distributor {
   readonly readiness = new Readiness();
   readonly #shards: HeldShards;
   readonly #lane: CommitLane;
+  readonly #router: ShardRouter;
   readonly #log: Log;
   readonly #backlogs = new Map<Topic, Backlog>();
 
-  constructor(shards: HeldShards, lane: CommitLane, log: Log) {
+  constructor(shards: HeldShards, lane: CommitLane, router: ShardRouter, log: Log) {
     this.#shards = shards;
     this.#lane = lane;
+    this.#router = router;
     this.#log = log;
   }
 
@@ -65,9 +89,9 @@ export class Distributor {
       while (backlog.wanted) {
         backlog.wanted = false;
         const anyReady = this.#sessionsOf(topic)?.some((session) => this.readiness.mayBeReady(session));
-        for (let after = anyReady ? -1 : undefined; after !== undefined; ) {
-          const cursor: number = after;
-          after = await this.#lane.run("alone", (posting) => this.#stage(posting, topic, cursor));
+        for (let next = anyReady ? beginning(topic) : undefined; next !== undefined; ) {
+          const reached: Progress = next;
+          next = await this.#lane.run("alone", (posting) => this.#stage(posting, topic, reached));
         }
         const over = this.#sessionsOf(topic) === undefined || (await topic.history.isEmpty());
         if (over && !backlog.wanted) this.#backlogs.delete(topic);
@@ -78,20 +102,39 @@ export class Distributor {
     backlog.running = false;
   }
 
-  /** Returns the id after which to go on, past whatever no filter has passed, unless there is no more to do. */
-  async #stage(posting: Posting, topic: Topic, after: number): Promise<number | undefined> {
+  /** Returns where to go on, past whatever could not be given, unless there is no more to do. */
+  async #stage(posting: Posting, topic: Topic, reached: Progress): Promise<Progress | undefined> {
     const { name, history } = topic;
     const shard = this.#shards.ofTopic(name);
-    const entries = await history.look((queue) => queue.peekStartAt(PAGE, { id: after, priority: HISTORY_PRIORITY }));
-    if (!entries?.length || shard.topics.get(name) !== topic) return undefined;
+    // What has come back since must go ahead of the rest.
+    const { span, blocked, passedOver } = reached.returns === topic.returns ? reached : beginning(topic);
+    const backward = span.priority === RETURNED_PRIORITY;
+    const entries = (await history.look((queue) => queue.peekSpan(span, PAGE, { backward }))) ?? [];
+    const last = entries.at(-1);
+    if (shard.topics.get(name) !== topic) return undefined;
+    if (last === undefined) return backward ? { span: BACKLOG, blocked, passedOver, returns: topic.returns } : undefined;
+
+    const messages = entries.map(({ blob }) => fromBlob(blob));
+    const pins = new Pins(this.#router, blocked);
+    await pins.learn(messages);
     const rota = new Rota(posting, shard, name, shard.topics.subscribersOf(name, topic.key), this.readiness);
-    const given = entries.filter(({ blob }) => !rota.exhausted && rota.give(new Copies(fromBlob(blob), posting, blob)));
+    const isGiven = entries.map(({ blob, flag }, at) => {
+      return !rota.exhausted && rota.give(new Copies(messages[at] as Message, posting, blob, marksOf(flag).tried), pins);
+    });
+    const given = entries.filter((_, at) => isGiven[at]);
     const ids = given.map(({ id }) => id);
     posting.fenceBy(shard);
     if (given.some(({ persistent }) => persistent)) posting.write.removals.push({ queue: history.queueName, ids });
     posting.afterCommit(() =>
       history.change((queue) => queue.removeIds(ids)).then(() => topic.review(), shard.tenure.abandon),
     );
-    return rota.exhausted ? undefined : entries.at(-1)?.id;
+    const waiting = passedOver + messages.filter(({ orderingKey }, at) => orderingKey !== "" && !isGiven[at]).length;
+    if (rota.exhausted || waiting >= MAX_PASSED_OVER) return undefined;
+    const rest = backward ? { ...span, beforeId: last.id } : { ...span, afterId: last.id };
+    return { span: rest, blocked: pins.blocked, passedOver: waiting, returns: topic.returns };
   }
+}
+
+function beginning({ returns }: Topic): Progress {
+  return { span: RETURNED, blocked: [], passedOver: 0, returns };
 }

@@ -3,20 +3,30 @@ import type { Run } from "../../../lib/generated/blastermq/internal/v1/dispatch.
 import type { PublishResult } from "../../../lib/generated/blastermq/v1/broker.js";
 import type { Message } from "../../../lib/generated/blastermq/v1/message.js";
 import { DUPLICATE, failed, stored } from "../../../lib/messages/results.ts";
+import type { Clock } from "../../../lib/service/service.ts";
 import type { ShardRouter } from "../../../lib/shards/shard-router.ts";
 import type { CommitLane } from "../commit/commit-lane.ts";
 import type { Contributor, Posting } from "../commit/posting.ts";
 import type { Counters } from "../management/counters.ts";
+import { flagOf } from "../marks.ts";
 import type { HeldShards } from "../shards/held-shards.ts";
+import type { Shard } from "../shards/shard.ts";
 import { Addressing } from "./addressing.ts";
+import { Copies } from "./copies.ts";
+import { type Delays, dueTimeOf } from "./delays.ts";
+import { Pins } from "./pins.ts";
 import { RepeatGuard, type RepeatGuardParts } from "./repeat-guard.ts";
-import { TopicBatch, type TopicBatchParts } from "./topic-batch.ts";
+import { type Origin, TopicBatch, type TopicBatchParts, type Verdict, type Ways } from "./topic-batch.ts";
+
+const RELEASED: Origin = { sender: "", stamped: true, returned: false, failedAttempts: 0 };
 
 interface Parts extends RepeatGuardParts, TopicBatchParts {
   readonly shards: HeldShards;
   readonly lane: CommitLane;
   readonly router: ShardRouter;
+  readonly delays: Delays;
   readonly counters: Counters;
+  readonly clock: Clock;
 }
 
 /** Routes published messages into histories and mailboxes. */
@@ -40,12 +50,26 @@ export class Publisher {
 
   /** Returns the earlier results, and those of as many more messages as fit. */
   async #stage(posting: Posting, runs: readonly Run[], earlier: readonly PublishResult[]): Promise<PublishResult[]> {
-    const { router, counters } = this.#parts;
-    const topics = await this.#prepareTopics(posting, runs);
+    const { shards, delays, counters, clock } = this.#parts;
+    const now = clock.now();
+    const [immediate, returned]: [Message[], Message[]] = [[], []];
+    const waiting = new Map<string, Shard>();
+    for (const run of runs) {
+      for (const message of run.messages) {
+        if (run.returned) returned.push(message);
+        else if (dueTimeOf(message, now) <= now) immediate.push(message);
+        else waiting.set(message.topic, shards.ofTopic(message.topic));
+      }
+    }
+    const { topics, ways } = await this.#prepare(posting, immediate, returned);
     const guard = posting.contributor(RepeatGuard, () => new RepeatGuard(this.#parts));
     await guard.prepare(runs);
-    const addressing = new Addressing(posting, router);
-    await addressing.prepare(runs);
+    const add = (message: Message, run: Run): Verdict => {
+      const dueMs = run.returned ? now : dueTimeOf(message, now);
+      if (dueMs <= now) return (topics.get(message.topic) as TopicBatch).add(message, run, ways);
+      const shard = waiting.get(message.topic) as Shard;
+      return { id: delays.stage(posting, shard, { ...message, sender: run.sender }, dueMs) };
+    };
 
     const results = [...earlier];
     const pacer = new Pacer();
@@ -64,7 +88,7 @@ export class Publisher {
         } else if (gate.isRepeat(message, position)) {
           results.push(DUPLICATE);
         } else {
-          const { id, failure, partial } = (topics.get(message.topic) as TopicBatch).add(message, run, addressing);
+          const { id, failure, partial } = add(message, run);
           if (failure === undefined || partial) gate.record(message, position);
           if (failure === undefined) published++;
           results.push(failure === undefined ? stored(id) : failed(failure));
@@ -75,21 +99,47 @@ export class Publisher {
     return results;
   }
 
-  async #prepareTopics(posting: Posting, runs: readonly Run[]): Promise<TopicBatches> {
-    const batches = posting.contributor(TopicBatches, () => new TopicBatches());
+  /** For delayed messages whose time has come. Returns how many fit. Nobody is there to hear of a failure. */
+  async release(posting: Posting, messages: readonly Message[]): Promise<number> {
+    const { shards, deadLetters } = this.#parts;
+    const { topics, ways } = await this.#prepare(posting, messages, []);
+    const pacer = new Pacer();
+    for (const [count, message] of messages.entries()) {
+      if (posting.full) return count;
+      if (pacer.tired) await pacer.rest();
+      const { failure } = (topics.get(message.topic) as TopicBatch).add(message, RELEASED, ways);
+      if (failure === undefined) continue;
+      const entry = new Copies(message, posting).make(flagOf({}), "");
+      const reason = `it could not be published when its delay was over: ${failure.code}: ${failure.message}`;
+      deadLetters.stage(posting, { session: "", origin: shards.ofTopic(message.topic) }, [entry], reason);
+    }
+    return messages.length;
+  }
+
+  /** Reads and asks whatever these messages depend on, so that staging them need not wait or fail. */
+  async #prepare(
+    posting: Posting,
+    published: readonly Message[],
+    returned: readonly Message[],
+  ): Promise<{ topics: TopicBatches; ways: Ways }> {
+    const { shards, router } = this.#parts;
+    const all = returned.length === 0 ? published : [...published, ...returned];
+    const topics = posting.contributor(TopicBatches, () => new TopicBatches());
     const comparesContent = new Map<string, boolean>();
-    for (const { messages } of runs) {
-      for (const { topic, onlyIfChanged } of messages) {
-        if (onlyIfChanged || !comparesContent.has(topic)) comparesContent.set(topic, onlyIfChanged);
-      }
+    for (const { topic, onlyIfChanged } of all) {
+      if (onlyIfChanged || !comparesContent.has(topic)) comparesContent.set(topic, onlyIfChanged);
     }
     for (const [topic, withContent] of comparesContent) {
-      const shard = this.#parts.shards.ofTopic(topic);
-      const batch = batches.get(topic) ?? new TopicBatch(topic, shard, posting, this.#parts);
-      batches.set(topic, batch);
+      const shard = shards.ofTopic(topic);
+      const batch = topics.get(topic) ?? new TopicBatch(topic, shard, posting, this.#parts);
+      topics.set(topic, batch);
       if (withContent || batch.dependsOnHistory) await batch.lookAtHistory(withContent);
     }
-    return batches;
+    const pins = posting.contributor(Pins, () => new Pins(router));
+    await pins.learn(published.filter((each) => each.orderingKey !== "" && topics.get(each.topic)?.isConsumableFor(each)));
+    const addressing = new Addressing(posting, router);
+    await addressing.prepare(published);
+    return { topics, ways: { addressing, pins } };
   }
 }
 

@@ -5,6 +5,7 @@ import { flagOf } from "../marks.ts";
 import type { Shard } from "../shards/shard.ts";
 import type { Subscriber } from "../subscriptions/subscriber.ts";
 import type { Copies } from "./copies.ts";
+import type { Pins } from "./pins.ts";
 
 interface Seat {
   readonly subscriber: Subscriber;
@@ -62,14 +63,18 @@ export class Rota {
   }
 
   /** Tells whether somebody has taken it. Nothing is omitted from it, as it may yet have to go to another. */
-  give(copies: Copies): boolean {
+  give(copies: Copies, pins: Pins): boolean {
+    const { key } = copies;
     for (let tried = 0; tried < this.#seats.length; tried++) {
       const { subscriber, offer, flag } = this.#seats[(this.#turn + tried) % this.#seats.length] as Seat;
-      if (isFull(offer) || !wants(subscriber, copies)) continue;
+      if (isFull(offer) || (key !== undefined && !pins.allows(key, offer.session))) continue;
+      if (!wants(subscriber, copies)) continue;
+      if (key !== undefined) pins.pin(key, offer.session);
       offer.entries.push(copies.make(flag, subscriber.id));
       this.#turn += tried + 1;
       return true;
     }
+    if (key !== undefined) pins.block(key);
     return false;
   }
 }

@@ -1,4 +1,3 @@
-import type { Run } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
 import type { PackedEntry } from "../../../lib/generated/blastermq/internal/v1/storage.js";
 import type { Failure, Message } from "../../../lib/generated/blastermq/v1/message.js";
 import { fromBlob } from "../../../lib/messages/stored-message.ts";
@@ -6,19 +5,21 @@ import { asBuffer } from "../../../lib/rpc/port.ts";
 import type { TopicKey } from "../../../lib/selectors/topic-query.ts";
 import { unpack } from "../commit/packing.ts";
 import type { Posting } from "../commit/posting.ts";
+import type { StatusRecorder } from "../control/status-recorder.ts";
 import type { DeadLetters } from "../dead-letters/dead-letters.ts";
 import { expiryOf } from "../expiries.ts";
-import { expiring, flagOf } from "../marks.ts";
+import { flagOf, suffixOf } from "../marks.ts";
 import type { DispatchSettings } from "../settings.ts";
 import { stampOf } from "../shards/id-sequence.ts";
 import type { Shard } from "../shards/shard.ts";
 import { historyQueue } from "../stored-names.ts";
-import { HISTORY_PRIORITY } from "../topics/history.ts";
+import { HISTORY_PRIORITY, RETURNED_PRIORITY } from "../topics/history.ts";
 import { type Configuration, configurationBy, keyOf, topicRecord } from "../topics/topic-record.ts";
 import type { Addressing } from "./addressing.ts";
 import { Broadcast } from "./broadcast.ts";
 import { Copies } from "./copies.ts";
 import type { Distributor } from "./distributor.ts";
+import type { Pins } from "./pins.ts";
 import { Rota } from "./rota.ts";
 
 const HISTORY_FLAG = flagOf({});
@@ -27,6 +28,23 @@ export interface TopicBatchParts {
   readonly settings: DispatchSettings;
   readonly deadLetters: DeadLetters;
   readonly distributor: Distributor;
+  readonly statuses: StatusRecorder;
+}
+
+/** Where a message comes from. */
+export interface Origin {
+  readonly sender: string;
+  /** It has its id, sender and time already, as one whose delay is over has. */
+  readonly stamped?: boolean;
+  /** It comes back, stamped, from a subscriber that has left it, after so many failed attempts. */
+  readonly returned: boolean;
+  readonly failedAttempts: number;
+}
+
+/** What has been found out, before they are staged, about where a posting's messages can go. */
+export interface Ways {
+  readonly addressing: Addressing;
+  readonly pins: Pins;
 }
 
 export interface Verdict {
@@ -50,6 +68,8 @@ export class TopicBatch {
   #hasHistory = false;
   #newestContent: Uint8Array | undefined;
   #accepted = false;
+  /** The content last meant for subscribers. */
+  #latest: Uint8Array | undefined;
 
   constructor(name: string, shard: Shard, posting: Posting, parts: TopicBatchParts) {
     this.#name = name;
@@ -67,6 +87,11 @@ export class TopicBatch {
     return settings !== undefined && (settings.readonly || settings.consumable);
   }
 
+  /** Whether the ordering keys of its messages have to be looked up before those are added. */
+  isConsumableFor({ topicSettings }: Message): boolean {
+    return (this.#configuration?.settings ?? topicSettings)?.consumable === true;
+  }
+
   async lookAtHistory(withContent: boolean): Promise<void> {
     const history = this.#shard.topics.get(this.#name)?.history;
     if (history === undefined || this.#history.length > 0) return;
@@ -75,10 +100,11 @@ export class TopicBatch {
     if (newest !== undefined) this.#newestContent = fromBlob(newest.blob).content;
   }
 
-  add(received: Message, { sender, returned }: Run, addressing: Addressing): Verdict {
+  add(received: Message, origin: Origin, { addressing, pins }: Ways): Verdict {
+    const { sender, returned, stamped = returned, failedAttempts } = origin;
     const entryId = this.#shard.ids.take();
-    const { id, receiveTimeMs } = returned ? received : stampOf(entryId, this.#shard.number);
-    const message = returned ? received : { ...received, id, sender, receiveTimeMs };
+    const { id, receiveTimeMs } = stamped ? received : stampOf(entryId, this.#shard.number);
+    const message = stamped ? received : { ...received, id, sender, receiveTimeMs };
     // Its topic has been erased since it was given out.
     if (returned && !this.#configuration?.settings.consumable) return { id };
     const configuration = this.#configuration ?? configurationBy(message, this.#parts.settings);
@@ -91,7 +117,7 @@ export class TopicBatch {
       return { id, failure: { code: "user.publish.readonly", message: `the topic ${this.#name} is readonly` } };
     }
 
-    const copies = new Copies(message, this.#posting);
+    const copies = new Copies(message, this.#posting, undefined, failedAttempts);
     const addressed = message.destinations.length > 0;
     const served = addressed && !returned ? addressing.serve(copies, this.#shard) : undefined;
     if (served?.failure !== undefined) return { id, failure: served.failure, partial: served.count > 0 };
@@ -100,17 +126,22 @@ export class TopicBatch {
     // Whoever may read the history could otherwise read a message that was not meant for subscribers.
     if (addressed && message.destinationsOnly) remembered = false;
     this.#accept(message, configuration);
+    if (returned && copies.key !== undefined) {
+      if (configuration.settings.historySize > 0) this.#remember(entryId, copies, RETURNED_PRIORITY, failedAttempts);
+      return { id };
+    }
     if (!(addressed && message.destinationsOnly) && !this.#isUnchanged(message)) {
       const fanOut = this.#fanOut ?? this.#findSubscribers(configuration);
       if (fanOut instanceof Rota) {
         // It may not overtake a backlog.
-        if (!(remembered && this.#hasHistory) && fanOut.give(copies)) remembered = false;
+        if (!(remembered && this.#hasHistory) && fanOut.give(copies, pins)) remembered = false;
       } else {
         const failure = fanOut.send(copies);
         if (failure !== undefined) return { id, failure, partial: addressed };
       }
+      this.#latest = message.content;
     }
-    if (remembered && configuration.settings.historySize > 0) this.#remember(entryId, copies);
+    if (remembered && configuration.settings.historySize > 0) this.#remember(entryId, copies, HISTORY_PRIORITY, failedAttempts);
     return { id };
   }
 
@@ -120,6 +151,8 @@ export class TopicBatch {
     if (configuration === undefined || !this.#accepted) return;
     const recorded = configuration.persistent && configuration !== shard.topics.get(name)?.configuration;
     if (recorded) posting.write.records.push(topicRecord(name, configuration));
+    const { statuses } = this.#parts;
+    if (this.#latest !== undefined && statuses.follows(name)) statuses.stage(posting, shard, name, this.#latest);
     // Messages that the same batch would push out again are never written.
     const history = this.#history.slice(Math.max(0, this.#history.length - configuration.settings.historySize));
     posting.put(historyQueue(name), shard.number, history);
@@ -127,6 +160,7 @@ export class TopicBatch {
       const topic = shard.topics.ensure(name);
       topic.configure(configuration, this.#key);
       topic.recorded ||= recorded;
+      if (history.some(({ priority }) => priority === RETURNED_PRIORITY)) topic.returns++;
       const added = topic.history.add(history.map((entry) => unpack(entry, posting.blobs)));
       if (configuration.settings.consumable && history.length > 0) this.#parts.distributor.wake(topic);
       return added.then(() => topic.review(), shard.tenure.abandon);
@@ -153,12 +187,12 @@ export class TopicBatch {
     return this.#fanOut;
   }
 
-  #remember(id: number, copies: Copies): void {
+  #remember(id: number, copies: Copies, priority: number, tried: number): void {
     const expiresAt = expiryOf(copies.message);
     const entry = copies.make(HISTORY_FLAG, "");
     entry.id = id;
-    entry.priority = HISTORY_PRIORITY;
-    entry.flag = expiring(HISTORY_FLAG, expiresAt);
+    entry.priority = priority;
+    entry.flag = HISTORY_FLAG + suffixOf({ expiresAt, key: undefined, tried });
     this.#history.push(entry);
     this.#hasHistory = true;
     this.#newestContent = copies.message.content;

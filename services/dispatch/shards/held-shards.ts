@@ -18,7 +18,11 @@ export class HeldShards {
     tenure.ended.addEventListener("abort", () => this.#shards.delete(tenure.shard));
   }
 
-  /** In whatever state. */
+  /** These two give shards in whatever state. */
+  all(): Shard[] {
+    return [...this.#shards.values()];
+  }
+
   find(number: number): Shard | undefined {
     return this.#shards.get(number);
   }

@@ -1,16 +1,19 @@
 import type { StoredQueue, Record as StoredRecord } from "../../../lib/generated/blastermq/internal/v1/storage.js";
-import { MailboxRecord } from "../../../lib/generated/blastermq/internal/v1/stored.js";
+import { AttemptsRecord, MailboxRecord } from "../../../lib/generated/blastermq/internal/v1/stored.js";
 import { asBuffer } from "../../../lib/rpc/port.ts";
 import type { Clock, StoragePort } from "../../../lib/service/service.ts";
 import { allQueues, allRecords } from "../../../lib/storage/listing.ts";
 import type { CommitLane } from "../commit/commit-lane.ts";
+import type { Control } from "../control/control.ts";
+import type { StatusRecorder } from "../control/status-recorder.ts";
 import { Expiries } from "../expiries.ts";
 import type { ShardWork } from "../leases/lease-keeper.ts";
 import type { Tenure } from "../leases/tenure.ts";
 import type { MailboxLifecycle } from "../mailboxes/lifecycle.ts";
+import type { Delays } from "../publishing/delays.ts";
 import type { Distributor } from "../publishing/distributor.ts";
 import type { Producers } from "../publishing/producers.ts";
-import { deadLetterQueue, historyQueue, MAILBOX, mailboxQueue, SUBSCRIPTION, TOPIC } from "../stored-names.ts";
+import { ATTEMPTS, deadLetterQueue, historyQueue, MAILBOX, mailboxQueue, SUBSCRIPTION, TOPIC } from "../stored-names.ts";
 import { Subscriber, subscriptionIn } from "../subscriptions/subscriber.ts";
 import type { Eraser } from "../topics/eraser.ts";
 import { configurationIn, topicRecord } from "../topics/topic-record.ts";
@@ -28,12 +31,16 @@ interface Parts {
   readonly lifecycle: MailboxLifecycle;
   readonly eraser: Eraser;
   readonly distributor: Distributor;
+  readonly delays: Delays;
+  readonly control: Control;
+  readonly statuses: StatusRecorder;
 }
 
 interface StoredShard {
   readonly topics: readonly StoredRecord[];
   readonly subscribers: readonly Subscriber[];
   readonly mailboxes: readonly StoredRecord[];
+  readonly attempts: readonly StoredRecord[];
   readonly queues: readonly StoredQueue[];
 }
 
@@ -47,13 +54,15 @@ export class ShardLoader implements ShardWork {
   }
 
   async load(tenures: readonly Tenure[]): Promise<void> {
-    const { storage, producers } = this.#parts;
+    const { storage, producers, control, delays } = this.#parts;
     const shards = tenures.map(({ shard }) => shard);
-    const [topics, subscriptions, mailboxes, queues] = await Promise.all([
+    const [topics, subscriptions, mailboxes, attempts, queues] = await Promise.all([
       allRecords(storage, { kind: TOPIC, shards }),
       allRecords(storage, { kind: SUBSCRIPTION, shards }),
       allRecords(storage, { kind: MAILBOX, shards }),
+      allRecords(storage, { kind: ATTEMPTS, shards }),
       allQueues(storage, { shards }),
+      control.sync(),
     ]);
     producers.invalidate();
     // A query has the same record in every shard, and is compiled once.
@@ -71,10 +80,12 @@ export class ShardLoader implements ShardWork {
           topics: topics.filter(own),
           subscribers: subscriptions.filter(own).map(compile),
           mailboxes: mailboxes.filter(own),
+          attempts: attempts.filter(own),
           queues: queues.filter(own),
         });
       }),
     );
+    delays.expect(0);
   }
 
   async unload(tenures: readonly Tenure[], handOver: boolean): Promise<void> {
@@ -84,7 +95,7 @@ export class ShardLoader implements ShardWork {
   }
 
   async #restore(tenure: Tenure, stored: StoredShard): Promise<void> {
-    const { supply, clock, shards, lifecycle, eraser, distributor } = this.#parts;
+    const { supply, clock, shards, lifecycle, eraser, distributor, control, statuses } = this.#parts;
     tenure.assertNotEnded();
     const shard = new Shard(tenure, supply, clock, eraser.destroy);
     shards.add(shard);
@@ -97,6 +108,7 @@ export class ShardLoader implements ShardWork {
     const tidying: Promise<void>[] = [];
 
     shard.ids.skipPast(claim(deadLetterQueue(tenure.shard))?.lastId ?? 0);
+    shard.ids.skipPast(control.board.versionOf(tenure.shard));
     for (const record of stored.topics) {
       const configuration = configurationIn(record);
       if (!configuration.persistent && !tenure.handedOver) {
@@ -117,8 +129,10 @@ export class ShardLoader implements ShardWork {
       if (ended) tidying.push(shard.queues.write({ deletedRecord: subscriber.recordKeyIn(shard.number) }));
       else shard.topics.subscribe(subscriber);
     }
-    for (const { key, value } of stored.mailboxes)
-      lifecycle.install(shard, MailboxRecord.decode(value), claim(mailboxQueue(key)));
+    const failed = new Map(stored.attempts.map(({ key, value }) => [key, AttemptsRecord.decode(value).entries]));
+    for (const { key, value } of stored.mailboxes) {
+      lifecycle.install(shard, MailboxRecord.decode(value), claim(mailboxQueue(key)), failed.get(key));
+    }
     // What is left is the swapped-out history of transient topics, which have ended with their holder.
     for (const queue of unclaimed.values()) tidying.push(shard.queues.destroy(shard.queues.open(queue.queue, queue)));
     await Promise.all(tidying);
@@ -129,6 +143,7 @@ export class ShardLoader implements ShardWork {
       topic.review();
       if (topic.configuration?.settings.consumable) distributor.wake(topic);
     }
+    await statuses.adoptFromHistories(shard);
   }
 }
 

@@ -1,5 +1,6 @@
 import type { Clock } from "../../../lib/service/service.ts";
 import type { Tenure } from "../leases/tenure.ts";
+import { HeldKeys } from "../mailboxes/held-keys.ts";
 import { Topic } from "../topics/topic.ts";
 import { IdSequence } from "./id-sequence.ts";
 import { ShardMailboxes } from "./shard-mailboxes.ts";
@@ -14,10 +15,12 @@ export class Shard {
   readonly ids: IdSequence;
   readonly topics: ShardTopics;
   readonly mailboxes = new ShardMailboxes();
+  readonly heldKeys: HeldKeys;
 
   constructor(tenure: Tenure, supply: QueueSupply, clock: Clock, destroy: (topic: Topic) => Promise<void>) {
     this.tenure = tenure;
     this.queues = new ShardQueues(tenure, supply);
+    this.heldKeys = new HeldKeys(tenure);
     this.ids = new IdSequence(clock);
     this.topics = new ShardTopics((name) => new Topic(name, this.queues, clock, destroy));
     tenure.ended.addEventListener("abort", () => {

@@ -11,6 +11,9 @@ import { assertAnswerFits, MAX_ANSWER_BYTES } from "./answer-limit.ts";
 /** A history is in order of arrival, so all its entries have this priority, whatever that of their message. */
 export const HISTORY_PRIORITY = 5;
 
+/** Messages with ordering keys that come back to a consumable topic. They go out first, and the last to come first. */
+export const RETURNED_PRIORITY = 4;
+
 const EMPTY: Counts = new Tally();
 
 /** A topic's newest messages. Its queue is opened only when there is a first one. */

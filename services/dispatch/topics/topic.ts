@@ -22,6 +22,8 @@ export class Topic {
   recorded = false;
   /** In a consumable topic: counts the messages given out, and so tells whose turn it is. */
   turn = 0;
+  /** And counts the commits that have brought messages with ordering keys back. */
+  returns = 0;
   readonly #clock: Clock;
   readonly #alarm: Alarm;
   #unreferencedSince: number | undefined;

@@ -76,6 +76,6 @@ export class ReceiveCall implements LongCall, Outlet {
   /** However the call ends, what the client has acknowledged is applied first. */
   #leave(cause?: unknown): void {
     this.#leaving ??= { cause };
-    this.#link?.leave();
+    this.#link?.leave(this.#call.cancelled);
   }
 }

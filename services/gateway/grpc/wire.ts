@@ -21,6 +21,7 @@ const UPDATE_TAGS = {
   kind: 0x20,
   redelivered: 0x28,
   oneway: 0x30,
+  failedAttempts: 0x38,
 };
 
 export function secretIn(metadata: Metadata): string {
@@ -60,13 +61,15 @@ export function countingMessages<Request>(codec: Codec<Request>): Codec<Request>
 /** Encoded `ReceiveResponse`s. Each stored message is spliced in as it is. */
 export function receiveResponses(deliveries: readonly Delivery[]): Iterable<Buffer> {
   const sizeOf = ({ blob, subscriptionId }: Delivery): number => blob.length + subscriptionId.length;
-  return responses(deliveries, sizeOf, (writer, { id, subscriptionId, blob, kind, redelivered, oneway }) => {
+  return responses(deliveries, sizeOf, (writer, delivery) => {
+    const { id, subscriptionId, blob, kind, redelivered, oneway, failedAttempts } = delivery;
     writer.fork().uint32(UPDATE_TAGS.deliveryId).uint64(id);
     writer.uint32(UPDATE_TAGS.subscriptionId).string(subscriptionId);
     writer.uint32(UPDATE_TAGS.message).bytes(encodedMessageIn(blob));
     writer.uint32(UPDATE_TAGS.kind).int32(kind);
     if (redelivered) writer.uint32(UPDATE_TAGS.redelivered).bool(true);
     if (oneway) writer.uint32(UPDATE_TAGS.oneway).bool(true);
+    if (failedAttempts > 0) writer.uint32(UPDATE_TAGS.failedAttempts).uint32(failedAttempts);
     writer.join();
   });
 }

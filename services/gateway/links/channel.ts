@@ -28,7 +28,7 @@ export interface Attachment {
   /** The link's ledger has news. */
   notify(): void;
   /** Resolves once storage has the link's last news. If this fails, the ledger has them back. */
-  detach(): Promise<void>;
+  detach(broken: boolean): Promise<void>;
 }
 
 interface Seat {
@@ -89,7 +89,7 @@ export class Channel {
         this.#withNews.add(attachment);
         this.#syncIfDue();
       },
-      detach: () => this.#detach(attachment, ledger),
+      detach: (broken) => this.#detach(attachment, ledger, broken),
     };
   }
 
@@ -101,13 +101,13 @@ export class Channel {
   }
 
   /** This waits for storage, so it is a Sync of its own, and holds up no other link. */
-  async #detach(attachment: number, ledger: Ledger): Promise<void> {
+  async #detach(attachment: number, ledger: Ledger, broken: boolean): Promise<void> {
     this.#withNews.delete(attachment);
     await this.#syncing;
     this.#seats.delete(attachment);
     const request = ledger.takeNews();
     try {
-      const { unattached } = await this.#call([{ attachment, request, detach: true }], false);
+      const { unattached } = await this.#call([{ attachment, request, detach: true, broken }], false);
       if (unattached.length > 0) throw lost();
     } catch (error) {
       ledger.restore(request);
@@ -149,9 +149,9 @@ export class Channel {
   async #sync(): Promise<void> {
     const news = [...this.#withNews].flatMap((attachment) => {
       const ledger = this.#seats.get(attachment)?.receiver.ledger;
-      return ledger === undefined ? [] : [{ attachment, request: ledger.takeNews(), detach: false, ledger }];
+      return ledger === undefined ? [] : [{ attachment, request: ledger.takeNews(), detach: false, broken: false, ledger }];
     });
-    const strays = [...this.#strays].map((attachment) => ({ attachment, request: undefined, detach: true }));
+    const strays = [...this.#strays].map((attachment) => ({ attachment, request: undefined, detach: true, broken: false }));
     const fetch = this.#fetchDue || this.#busIsLate;
     this.#withNews.clear();
     this.#strays.clear();

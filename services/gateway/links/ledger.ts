@@ -30,8 +30,9 @@ export class Ledger {
       this.#creditChanged = true;
     }
     for (const id of acknowledged) if (this.#outstanding.delete(id)) this.#acknowledged.push(id);
-    for (const { deliveryId, reason } of rejected) {
-      if (this.#outstanding.delete(deliveryId)) this.#rejected.push({ deliveryId, reason: storable(reason) });
+    for (const rejection of rejected) {
+      const { deliveryId, reason } = rejection;
+      if (this.#outstanding.delete(deliveryId)) this.#rejected.push({ ...rejection, reason: storable(reason) });
     }
   }
 

@@ -34,6 +34,7 @@ export class Link implements Receiver {
   #attachment: Attachment | undefined;
   #wakeToLeave = deferred<undefined>();
   #leavingSince: number | undefined;
+  #broken = false;
   #opened = false;
   #congested = false;
 
@@ -75,7 +76,9 @@ export class Link implements Receiver {
     this.#passOnNews();
   }
 
-  leave(): void {
+  /** `broken`: the client has vanished, so what it had counts as failed. */
+  leave(broken = false): void {
+    if (this.#leavingSince === undefined) this.#broken = broken;
     this.settle(NO_CREDIT);
     this.#leavingSince ??= performance.now();
     this.#wakeToLeave.resolve(undefined);
@@ -96,7 +99,7 @@ export class Link implements Receiver {
     if (this.#leavingSince === undefined) this.#wakeToLeave = deferred();
     const cause = await Promise.race([attachment.ended, this.#wakeToLeave.promise]);
     this.#attachment = undefined;
-    return cause ?? attachment.detach().then(() => undefined, asBrokerError);
+    return cause ?? attachment.detach(this.#broken).then(() => undefined, asBrokerError);
   }
 
   #open(): void {
