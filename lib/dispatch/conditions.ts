@@ -3,9 +3,7 @@ import { checkStatusTopic } from "./status-topic.ts";
 import type { Written } from "./written.ts";
 
 /** When a rule applies: while a topic has a status, or while the connection is in a state. */
-export type Condition =
-  | { readonly topic: string; readonly status: string }
-  | { readonly connection: ConnectionState };
+export type Condition = { readonly topic: string; readonly status: string } | { readonly connection: ConnectionState };
 
 export interface Case {
   readonly condition: Condition;
@@ -16,10 +14,7 @@ export const MAX_STATUS_LENGTH = 256;
 
 const CONNECTION_STATES: readonly ConnectionState[] = ["alive", "polling", "dead"];
 
-export function readCondition(
-  rule: Written,
-  fields: Record<"topic" | "status" | "connection", Written>,
-): Condition {
+export function readCondition(rule: Written, fields: Record<"topic" | "status" | "connection", Written>): Condition {
   const [topic, status] = [fields.topic.optionalText(), fields.status.optionalText()];
   const state = fields.connection.optionalText()?.toLowerCase();
   if (state !== undefined && topic === undefined && status === undefined) {

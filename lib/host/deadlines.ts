@@ -24,7 +24,14 @@ export function deadlinesOf(settings: Settings): AllDeadlines {
   const dispatchMs = queryMs + TAKEOVER_PATIENCE_MS + MARGIN_MS;
   return {
     storage: { default: queryMs, heartbeat: 2_000, describeGroup: 2_000 },
-    dispatch: { default: dispatchMs, locateShards: 3_000, reserve: 5_000, confirm: 5_000, findKeys: 5_000, sync: 5_000 },
+    dispatch: {
+      default: dispatchMs,
+      locateShards: 3_000,
+      reserve: 5_000,
+      confirm: 5_000,
+      findKeys: 5_000,
+      sync: 5_000,
+    },
     session: { default: dispatchMs + MARGIN_MS },
     admin: { default: dispatchMs + 2 * MARGIN_MS },
   };

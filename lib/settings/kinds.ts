@@ -133,7 +133,8 @@ export function url(example: string, schemes: readonly string[]): Kind<string> {
 export const pluginNames: Kind<readonly string[]> = {
   placeholder: "names",
   expected: "names of dispatch plugins with spaces between, such as Priority Rate,satellite",
-  parse: (text) => (/^(\s*([A-Z]|none\b|undef\b)[^\s,]*(,\s*\S+)?(?!\S))+\s*$/.test(text) ? readPluginNames(text) : undefined),
+  parse: (text) =>
+    /^(\s*([A-Z]|none\b|undef\b)[^\s,]*(,\s*\S+)?(?!\S))+\s*$/.test(text) ? readPluginNames(text) : undefined,
   format: (names) => names.join(" "),
 };
 

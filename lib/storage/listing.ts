@@ -15,7 +15,6 @@ export async function allRecords(storage: StoragePort, query: RecordQuery): Prom
     const { records, more } = await storage.listRecords({
       prefix: "",
       shards: [],
-      maxRecords: 0,
       ...query,
       after: all.at(-1)?.key ?? "",
     });

@@ -37,13 +37,15 @@ export class Switches {
 
   async #throw(pattern: string, stops: boolean): Promise<string> {
     const all = await this.list();
-    const isOutdated = (other: SwitchRecord): boolean => other.when?.$case === "atMs" && matches(pattern, other.pattern);
+    const isOutdated = (other: SwitchRecord): boolean =>
+      other.when?.$case === "atMs" && matches(pattern, other.pattern);
     // It must come after the others even if this clock is behind the one that they went by.
     const atMs = all.reduce(
       (latest, { when }) => (when?.$case === "atMs" ? Math.max(latest, when.value + 1) : latest),
       this.#parts.clock.now(),
     );
-    const matters = stops || all.some((other) => other.stops && !isOutdated(other) && mayOverlap(other.pattern, pattern));
+    const matters =
+      stops || all.some((other) => other.stops && !isOutdated(other) && mayOverlap(other.pattern, pattern));
     await changeControl(this.#parts, {
       records: matters ? [switchRecord({ pattern, stops, when: { $case: "atMs", value: atMs } })] : [],
       deletedRecords: all.filter(isOutdated).map((other) => ({ kind: SWITCH, key: switchKey(other) })),

@@ -80,7 +80,15 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
   const distributor = new Distributor(shards, lane, router, log);
   const statuses = new StatusRecorder({ rulebook: control.rulebook, board: control.board, lane, bus });
   const delays = new Delays({ ...parts, lane, release: (posting, messages) => publisher.release(posting, messages) });
-  const publisher: Publisher = new Publisher({ ...parts, lane, producers, publishIdWindowMs, distributor, statuses, delays });
+  const publisher: Publisher = new Publisher({
+    ...parts,
+    lane,
+    producers,
+    publishIdWindowMs,
+    distributor,
+    statuses,
+    delays,
+  });
   const subscriptions = new Subscriptions({ ...parts, lane, distributor });
   const eraser = new Eraser(shards, lane);
 

@@ -55,7 +55,8 @@ export function checkMessage(message: Message, limits: MessageLimits): void {
   if (publishId !== "") checkLength("the publish id", publishId, MAX_PUBLISH_ID_BYTES);
   if (message.orderingKey !== "") checkLength("the ordering key", message.orderingKey, MAX_ORDERING_KEY_BYTES);
   checkDuration("the lifetime", lifetimeMs);
-  const delayMs = message.deliverAtMs === 0 ? message.delayMs : Math.max(message.delayMs, message.deliverAtMs - Date.now());
+  const delayMs =
+    message.deliverAtMs === 0 ? message.delayMs : Math.max(message.delayMs, message.deliverAtMs - Date.now());
   if (delayMs > MAX_DELAY_MS) throw tooLarge("the delay", delayMs, MAX_DELAY_MS, "milliseconds");
   if (topicSettings !== undefined) checkTopicSettings(topicSettings);
 }

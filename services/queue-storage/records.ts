@@ -34,7 +34,7 @@ export async function listRecords(database: Database, request: ListRecordsReques
     request.prefix,
     request.shards,
     request.after,
-    Math.min(request.maxRecords || RECORDS_PER_PAGE, RECORDS_PER_PAGE),
+    Math.min(request.maxRecords ?? RECORDS_PER_PAGE, RECORDS_PER_PAGE),
     BYTES_PER_PAGE,
   ]);
   const records = rows.filter((row) => row.key !== null);

@@ -1,5 +1,10 @@
 import { BrokerError, tooLarge } from "../../lib/errors/broker-error.ts";
-import { type DeliveryOptions, Overflow, type QueueOptions, type SessionOptions } from "../../lib/generated/blastermq/v1/session.js";
+import {
+  type DeliveryOptions,
+  Overflow,
+  type QueueOptions,
+  type SessionOptions,
+} from "../../lib/generated/blastermq/v1/session.js";
 import type { SessionSettings } from "./settings.ts";
 
 export const NO_TIMEOUT = 0;
@@ -46,7 +51,16 @@ export const PLAIN_OPTIONS: Options = {
   timeoutMs: NO_TIMEOUT,
   linkGraceMs: ENDLESS_GRACE,
   queue: { maxEntries: 0, maxBytes: 0, onOverflow: Overflow.DEAD_MESSAGE },
-  delivery: { paused: false, oneway: false, collectMs: 0, maxBatchEntries: 0, maxBatchBytes: 0, plugins: ["default"], maxMessagesPerSecond: 0, maxBytesPerSecond: 0 },
+  delivery: {
+    paused: false,
+    oneway: false,
+    collectMs: 0,
+    maxBatchEntries: 0,
+    maxBatchBytes: 0,
+    plugins: ["default"],
+    maxMessagesPerSecond: 0,
+    maxBytesPerSecond: 0,
+  },
   retry: { maxAttempts: 0, firstDelayMs: 1_000, maxDelayMs: 300_000 },
   refuseAddressed: false,
   sameClientOnly: false,

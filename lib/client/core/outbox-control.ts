@@ -40,7 +40,9 @@ export class OutboxControl {
 
   #replan(): void {
     const connection = this.#online ? "alive" : "polling";
-    const plans = this.#rules.map((rules) => rules.plan({ session: "", connection, statuses: this.#statusesFor(rules) }));
+    const plans = this.#rules.map((rules) =>
+      rules.plan({ session: "", connection, statuses: this.#statusesFor(rules) }),
+    );
     this.plan = plans.reduce(combine, SEND_ALL);
     if (this.#online) this.limiter.setRate(this.plan);
   }

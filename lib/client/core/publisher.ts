@@ -51,7 +51,12 @@ export class Publisher {
   #refusal: BrokerError | undefined;
   #closed = false;
 
-  constructor(limits: Required<QueueLimits>, rules: readonly Rules[], journal: Journal | undefined, report: ErrorListener) {
+  constructor(
+    limits: Required<QueueLimits>,
+    rules: readonly Rules[],
+    journal: Journal | undefined,
+    report: ErrorListener,
+  ) {
     this.#control = new OutboxControl(rules);
     this.#journaled = journal !== undefined;
     this.#report = report;
@@ -193,7 +198,10 @@ export class Publisher {
   #send(): void {
     while (this.#stream.hasRoom && this.#outbox.next !== undefined) {
       const allowance = this.#control.limiter.allowance();
-      if (allowance.waitMs > 0) return this.#sendAfter(allowance.waitMs);
+      if (allowance.waitMs > 0) {
+        this.#sendAfter(allowance.waitMs);
+        return;
+      }
       const oneway = this.#outbox.next.mode === "oneway";
       const batch = this.#cutBatch(oneway, allowance);
       if (oneway) {
@@ -206,10 +214,13 @@ export class Publisher {
   }
 
   #sendAfter(waitMs: number): void {
-    this.#rateTimer ??= setTimeout(() => {
-      this.#rateTimer = undefined;
-      this.#send();
-    }, Math.min(waitMs, MAX_DELAY_MS));
+    this.#rateTimer ??= setTimeout(
+      () => {
+        this.#rateTimer = undefined;
+        this.#send();
+      },
+      Math.min(waitMs, MAX_DELAY_MS),
+    );
   }
 
   /** A message larger than a batch goes alone, so that the broker's refusal of it touches no other. */

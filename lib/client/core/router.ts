@@ -47,7 +47,7 @@ export class Router {
     if (consumer !== undefined) consumer.put(delivery);
     else if (this.#routes.has(id) || !this.hasEnded(id)) this.#park(delivery);
     // Parked, it would take up credit for ever.
-    else delivery.settle(rejection(`the subscription ${id} had ended`));
+    else delivery.settle(rejection("rejected", `the subscription ${id} had ended`));
   }
 
   /** Gives a subscription's updates to this consumer, or without one keeps them for a later one. */

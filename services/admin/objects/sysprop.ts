@@ -53,11 +53,14 @@ export function declareSysprop(context: Context): Declaration<Property> {
   }
 
   return {
-    description: "A setting, by its key or its name in xmlBlaster, or a dispatch plugin's rules, as `dispatchRules/NAME`. Any other name is a free property.",
+    description:
+      "A setting, by its key or its name in xmlBlaster, or a dispatch plugin's rules, as `dispatchRules/NAME`. Any other name is a free property.",
     async list() {
       const free = await allRecords(storage, { kind: PROPERTY });
       const rules = (await allRecords(storage, { kind: RULES })).map(({ key }) => key);
-      const rulesKeys = new Set([...Object.keys(settings.dispatchRules ?? {}), ...rules].map((name) => `dispatchRules/${name}`));
+      const rulesKeys = new Set(
+        [...Object.keys(settings.dispatchRules ?? {}), ...rules].map((name) => `dispatchRules/${name}`),
+      );
       return [...SETTING_NAMES.filter(isReadable), ...rulesKeys, ...free.map(({ key }) => key)];
     },
     find: (key) => ({ key, setting: settingNamed(key) }),

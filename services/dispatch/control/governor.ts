@@ -100,7 +100,10 @@ export class Governor {
   #plan(): Plan {
     const { session, settings } = this.#mailbox;
     const { maxMessagesPerSecond, maxBytesPerSecond } = settings;
-    const own = { messagesPerSecond: maxMessagesPerSecond || undefined, bytesPerSecond: maxBytesPerSecond || undefined };
+    const own = {
+      messagesPerSecond: maxMessagesPerSecond || undefined,
+      bytesPerSecond: maxBytesPerSecond || undefined,
+    };
     const first = maxMessagesPerSecond + maxBytesPerSecond > 0 ? own : SEND_ALL;
     const connection = this.#connection;
     if (this.#rules.length === 0 || connection === "doubtful") return first;

@@ -36,7 +36,12 @@ export class DeadLetters {
   }
 
   /** For entries that will not reach their mailbox: their dead letters take their place in the same commit. */
-  stage(posting: Posting, { session, origin }: Pick<Offer, "session" | "origin">, refused: readonly PackedEntry[], reason: string): void {
+  stage(
+    posting: Posting,
+    { session, origin }: Pick<Offer, "session" | "origin">,
+    refused: readonly PackedEntry[],
+    reason: string,
+  ): void {
     const letters = refused.map((entry) => asDeadLetter(entry, session, reason));
     const stored = letters.filter((_, index) => refused[index]?.persistent);
     const { shard } = origin.tenure;
@@ -48,7 +53,9 @@ export class DeadLetters {
   async bury(shard: Shard, receiver: string, failures: readonly Failure[]): Promise<void> {
     const letters = failures
       .filter(({ entry }) => marksOf(entry.flag).kind !== UpdateKind.ERASED)
-      .map(({ entry, reason, attempts }) => asDeadLetter({ ...entry, id: shard.ids.take() }, receiver, reason, attempts));
+      .map(({ entry, reason, attempts }) =>
+        asDeadLetter({ ...entry, id: shard.ids.take() }, receiver, reason, attempts),
+      );
     // In a transient session's queue, the entry of a persistent message is transient.
     const entries = letters.filter(({ blob }) => fromBlob(blob).persistent);
     if (entries.length > 0) await shard.queues.write({ put: { queue: deadLetterQueue(shard.tenure.shard), entries } });

@@ -39,7 +39,9 @@ export class Feed {
     const room = this.#roomWithin(credit);
     if (room === undefined || this.#isCollecting()) return undefined;
     const skips = course.plan.actions !== undefined || this.#waitingRoom !== undefined;
-    const cursors = skips ? this.cursors.map((id, priority) => (this.#isWanted(priority) ? id : Infinity)) : this.cursors;
+    const cursors = skips
+      ? this.cursors.map((id, priority) => (this.#isWanted(priority) ? id : Infinity))
+      : this.cursors;
     return queue.peekPast(room, cursors);
   }
 

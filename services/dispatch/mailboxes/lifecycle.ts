@@ -6,7 +6,11 @@ import { BrokerError, required } from "../../../lib/errors/broker-error.ts";
 import { type CloseMailboxRequest, MailboxSettings } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
 import type { SessionRef } from "../../../lib/generated/blastermq/internal/v1/session.js";
 import type { StoredQueue } from "../../../lib/generated/blastermq/internal/v1/storage.js";
-import { AttemptsRecord, type FailedEntry, MailboxRecord } from "../../../lib/generated/blastermq/internal/v1/stored.js";
+import {
+  AttemptsRecord,
+  type FailedEntry,
+  MailboxRecord,
+} from "../../../lib/generated/blastermq/internal/v1/stored.js";
 import { encode } from "../../../lib/rpc/port.ts";
 import type { Clock } from "../../../lib/service/service.ts";
 import { userOf } from "../../../lib/sessions/session-name.ts";
@@ -57,7 +61,8 @@ export class MailboxLifecycle {
       const shard = shards.ofSession(session.name);
       const previous = shard.mailboxes.get(session.name);
       // A session must be able to come back to its queue, whatever has become of its plugins.
-      if (String(settings.plugins) !== String(previous?.settings.plugins)) control.rulebook.checkChoice(settings.plugins);
+      if (String(settings.plugins) !== String(previous?.settings.plugins))
+        control.rulebook.checkChoice(settings.plugins);
       if (previous !== undefined && !previous.isOpenFor(session.incarnation) && !previous.isOpenFor("")) {
         await this.#beginClosing(shard, previous, "");
         await this.#clearing.get(previous);
@@ -184,7 +189,11 @@ function store({ queues, number: shard }: Shard, record: MailboxRecord): Promise
   return queues.write({ record: { kind: MAILBOX, key, shard, value: encode(MailboxRecord, record), lifetimeMs: 0 } });
 }
 
-async function storeAttempts({ queues, number: shard, tenure }: Shard, key: string, entries: FailedEntry[]): Promise<void> {
+async function storeAttempts(
+  { queues, number: shard, tenure }: Shard,
+  key: string,
+  entries: FailedEntry[],
+): Promise<void> {
   const record = { kind: ATTEMPTS, key, shard, value: encode(AttemptsRecord, { entries }), lifetimeMs: 0 };
   await queues.write(entries.length > 0 ? { record } : { deletedRecord: record }).catch(tenure.abandon);
 }

@@ -1,6 +1,11 @@
 import { isRetryable } from "../../../lib/errors/broker-error.ts";
 import type { ResolveDestinationResponse } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
-import { type Destination, type Failure, type Message, UpdateKind } from "../../../lib/generated/blastermq/v1/message.js";
+import {
+  type Destination,
+  type Failure,
+  type Message,
+  UpdateKind,
+} from "../../../lib/generated/blastermq/v1/message.js";
 import { parseSessionName } from "../../../lib/sessions/session-name.ts";
 import { shardOfUser } from "../../../lib/shards/shard.ts";
 import type { ShardRouter } from "../../../lib/shards/shard-router.ts";

@@ -46,7 +46,13 @@ export class Delays {
     const { id } = stampOf(shard.ids.take(), shard.number);
     const value = toBlob({ ...received, id, deliverAtMs: dueMs, delayMs: 0, receiveTimeMs: dueMs });
     posting.addBlob(value, 1);
-    posting.write.records.push({ kind: DELAYED, key: delayedKey(dueMs, id), shard: shard.number, value, lifetimeMs: 0 });
+    posting.write.records.push({
+      kind: DELAYED,
+      key: delayedKey(dueMs, id),
+      shard: shard.number,
+      value,
+      lifetimeMs: 0,
+    });
     posting.fenceBy(shard);
     posting.afterCommit(() => this.expect(dueMs));
     return id;
@@ -88,7 +94,13 @@ export class Delays {
       const lookAgainMs = serving.length < held.size ? clock.now() + RETRY_MS : Infinity;
       if (serving.length === 0) return lookAgainMs;
       maxRecords = Math.min(maxRecords, 1_000);
-      const { records } = await storage.listRecords({ kind: DELAYED, prefix: "", shards: serving, after: "", maxRecords });
+      const { records } = await storage.listRecords({
+        kind: DELAYED,
+        prefix: "",
+        shards: serving,
+        after: "",
+        maxRecords,
+      });
       const now = clock.now();
       const due = records.filter(({ key }) => dueTimeIn(key) <= now);
       if (due.length === 0) return Math.min(lookAgainMs, ...records.map(({ key }) => dueTimeIn(key)));

@@ -112,14 +112,17 @@ export class Distributor {
     const entries = (await history.look((queue) => queue.peekSpan(span, PAGE, { backward }))) ?? [];
     const last = entries.at(-1);
     if (shard.topics.get(name) !== topic) return undefined;
-    if (last === undefined) return backward ? { span: BACKLOG, blocked, passedOver, returns: topic.returns } : undefined;
+    if (last === undefined)
+      return backward ? { span: BACKLOG, blocked, passedOver, returns: topic.returns } : undefined;
 
     const messages = entries.map(({ blob }) => fromBlob(blob));
     const pins = new Pins(this.#router, blocked);
     await pins.learn(messages);
     const rota = new Rota(posting, shard, name, shard.topics.subscribersOf(name, topic.key), this.readiness);
     const isGiven = entries.map(({ blob, flag }, at) => {
-      return !rota.exhausted && rota.give(new Copies(messages[at] as Message, posting, blob, marksOf(flag).tried), pins);
+      return (
+        !rota.exhausted && rota.give(new Copies(messages[at] as Message, posting, blob, marksOf(flag).tried), pins)
+      );
     });
     const given = entries.filter((_, at) => isGiven[at]);
     const ids = given.map(({ id }) => id);

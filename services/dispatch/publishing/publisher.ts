@@ -136,7 +136,9 @@ export class Publisher {
       if (withContent || batch.dependsOnHistory) await batch.lookAtHistory(withContent);
     }
     const pins = posting.contributor(Pins, () => new Pins(router));
-    await pins.learn(published.filter((each) => each.orderingKey !== "" && topics.get(each.topic)?.isConsumableFor(each)));
+    await pins.learn(
+      published.filter((each) => each.orderingKey !== "" && topics.get(each.topic)?.isConsumableFor(each)),
+    );
     const addressing = new Addressing(posting, router);
     await addressing.prepare(published);
     return { topics, ways: { addressing, pins } };

@@ -141,7 +141,8 @@ export class TopicBatch {
       }
       this.#latest = message.content;
     }
-    if (remembered && configuration.settings.historySize > 0) this.#remember(entryId, copies, HISTORY_PRIORITY, failedAttempts);
+    if (remembered && configuration.settings.historySize > 0)
+      this.#remember(entryId, copies, HISTORY_PRIORITY, failedAttempts);
     return { id };
   }
 

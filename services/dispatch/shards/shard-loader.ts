@@ -13,7 +13,15 @@ import type { MailboxLifecycle } from "../mailboxes/lifecycle.ts";
 import type { Delays } from "../publishing/delays.ts";
 import type { Distributor } from "../publishing/distributor.ts";
 import type { Producers } from "../publishing/producers.ts";
-import { ATTEMPTS, deadLetterQueue, historyQueue, MAILBOX, mailboxQueue, SUBSCRIPTION, TOPIC } from "../stored-names.ts";
+import {
+  ATTEMPTS,
+  deadLetterQueue,
+  historyQueue,
+  MAILBOX,
+  mailboxQueue,
+  SUBSCRIPTION,
+  TOPIC,
+} from "../stored-names.ts";
 import { Subscriber, subscriptionIn } from "../subscriptions/subscriber.ts";
 import type { Eraser } from "../topics/eraser.ts";
 import { configurationIn, topicRecord } from "../topics/topic-record.ts";

@@ -149,9 +149,16 @@ export class Channel {
   async #sync(): Promise<void> {
     const news = [...this.#withNews].flatMap((attachment) => {
       const ledger = this.#seats.get(attachment)?.receiver.ledger;
-      return ledger === undefined ? [] : [{ attachment, request: ledger.takeNews(), detach: false, broken: false, ledger }];
+      return ledger === undefined
+        ? []
+        : [{ attachment, request: ledger.takeNews(), detach: false, broken: false, ledger }];
     });
-    const strays = [...this.#strays].map((attachment) => ({ attachment, request: undefined, detach: true, broken: false }));
+    const strays = [...this.#strays].map((attachment) => ({
+      attachment,
+      request: undefined,
+      detach: true,
+      broken: false,
+    }));
     const fetch = this.#fetchDue || this.#busIsLate;
     this.#withNews.clear();
     this.#strays.clear();

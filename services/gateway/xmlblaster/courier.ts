@@ -133,7 +133,7 @@ export class Courier implements Outlet {
       this.#giveUp({ kind: "holdback" });
     } else if (error === thrown && !/^communication(\.|$)/.test(error.code)) {
       const reason = `${error.code}: ${error.message}`;
-      this.#settle({ acknowledged: [], rejected: batch.map(({ id }) => ({ deliveryId: id, reason })) });
+      this.#settle({ acknowledged: [], rejected: batch.map(({ id }) => ({ deliveryId: id, reason, retry: false })) });
       this.#round.onAnswer();
     } else {
       this.#giveUp({ kind: "failure", error });
