@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, describe, test, vi } from "vitest";
+import { Serial } from "../../lib/async/serial.ts";
 import { describeEachShape, TestBroker } from "../support/broker.ts";
 import { loadCases, type Step } from "./broker/case.ts";
 import { NODE_ID, type OpenDriver } from "./broker/driver.ts";
@@ -35,6 +36,7 @@ describeEachShape("broker conformance", (shape) => {
   beforeAll(() => broker.start());
   afterAll(() => broker[Symbol.asyncDispose]());
 
+  const turns = new Serial();
   const protocols = Object.entries<OpenDriver>({
     "XML-RPC": (onUpdate) => openXmlRpc(broker.ready.http, onUpdate),
     SOCKET: (onUpdate) => openSocket(broker.ready.socket, onUpdate),
@@ -44,7 +46,11 @@ describeEachShape("broker conformance", (shape) => {
   for (const [protocol, open] of protocols) {
     describe.concurrent(`over ${protocol}`, () => {
       const playable = cases.filter(({ notNative }) => protocol !== "gRPC" || notNative === undefined);
-      for (const { area, name, steps } of playable) test(`${area}/${name}`, () => play(steps, () => open));
+      for (const { area, name, steps } of playable) {
+        // The dispatch cases all replace the same rules.
+        const inTurn = (run: () => Promise<void>) => (area === "dispatch" ? turns.run(run) : run());
+        test(`${area}/${name}`, () => inTurn(() => play(steps, () => open)));
+      }
 
       if (shape === "standalone") {
         test.for(MISTAKES)("the runner notices %s", async ([, step, complaint], { expect }) => {

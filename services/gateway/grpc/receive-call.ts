@@ -53,7 +53,8 @@ export class ReceiveCall implements LongCall, Outlet {
     if (this.#leaving !== undefined) link.leave();
     const unwatch = callers.watch(link.session, () => this.#leave(sessionEnded()));
     call.on("drain", () => link.drained());
-    call.on("end", () => this.#leave());
+    // A connection that breaks ends its streams too, just before it cancels them.
+    call.on("end", () => setImmediate(() => this.#leave()));
     call.on("data", (bytes: Buffer) => {
       try {
         link.settle(decode(ReceiveRequest, bytes));

@@ -14,6 +14,7 @@ const anyUpdate = fc.record({
   kind: fc.constantFrom(UpdateKind.PUBLISHED, UpdateKind.INITIAL, UpdateKind.ERASED),
   redelivered: fc.boolean(),
   oneway: fc.boolean(),
+  failedAttempts: fc.nat(300),
 });
 
 const updatesIn = (updates) => {
