@@ -69,7 +69,7 @@ export function retryTests(broker: TestBroker) {
     await expect
       .poll(() => deadLettersOf(topic), PATIENTLY)
       .toMatchObject([{ text: "poison", properties: { __attempts: 3 } }]);
-    expect(textsOf(await session.drain())).toEqual(["after"]);
+    expect(textsOf(await session.take(1))).toEqual(["after"]);
   });
 
   test("leaving in good order, being offline and being paused use up no attempts", async () => {
