@@ -39,13 +39,11 @@ function shown(plan): string {
 }
 
 const planFor = (name, text, connection = "alive", ...statuses: string[][]) =>
-  plugins
-    .configure(name, text)
-    .plan({
-      session: "joe/1",
-      connection,
-      statuses: statuses.map(([topic, content]) => ({ topic, content })),
-    } as never);
+  plugins.configure(name, text).plan({
+    session: "joe/1",
+    connection,
+    statuses: statuses.map(([topic, content]) => ({ topic, content })),
+  } as never);
 
 describe.each(Object.entries({ XML, NATIVE, "XML as Windows saves it": `\uFEFF${XML.replaceAll("\n", "\r\n")}` }))(
   "%s",

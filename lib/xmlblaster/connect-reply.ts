@@ -57,7 +57,8 @@ function writeQueue(relating: "subject" | "callback", queue: QueueOptions | unde
 
 function writeCallback(callback: CallbackRequest, delivery: DeliveryOptions | undefined): string {
   const { type, address, secret, retries, delayMs, pingIntervalMs } = callback;
-  const { paused, oneway, collectMs, maxBatchEntries, maxBatchBytes } = delivery ?? {};
+  const { paused, oneway, collectMs, maxBatchEntries, maxBatchBytes, plugins = [] } = delivery ?? {};
+  const chosen = plugins.join(" ").replace(/^none$/, "undef");
   const burstMode = { collectTime: collectMs, maxEntries: maxBatchEntries || -1, maxBytes: maxBatchBytes || -1 };
   return element(
     "callback",
@@ -69,6 +70,7 @@ function writeCallback(callback: CallbackRequest, delivery: DeliveryOptions | un
       pingInterval: pingIntervalMs,
       oneway,
       dispatcherActive: !paused,
+      dispatchPlugin: chosen === "" || chosen === "default" ? undefined : chosen,
     },
     escapeText(address) + element("burstMode", burstMode),
   );

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { Overflow } from "../../lib/generated/blastermq/v1/session.js";
+import { Overflow, SessionOptions } from "../../lib/generated/blastermq/v1/session.js";
 import { checkOptions, optionsInForce } from "./options.ts";
 
 const settings = {
@@ -13,7 +13,7 @@ const settings = {
 
 /** The options in force after these logins to one session. */
 const after = (...logins) =>
-  logins.reduce((before, asked) => optionsInForce({ durable: false, ...asked }, before, settings), undefined);
+  logins.reduce((before, asked) => optionsInForce(SessionOptions.create(asked), before, settings), undefined);
 
 test("a resume changes only what it asks for", () => {
   expect(after({ timeoutMs: 7, queue: { maxBytes: 8 } }, { linkGraceMs: 0, queue: { maxEntries: 9 } })).toMatchObject({
@@ -27,7 +27,8 @@ test("a resume changes only what it asks for", () => {
 test("an option that was turned on stays on through a resume and through turning durable, until it is turned off", () => {
   const chosen = {
     queue: { onOverflow: Overflow.EXCEPTION },
-    delivery: { paused: true, oneway: true, collectMs: 5, maxBatchEntries: 6, maxBatchBytes: 7 },
+    delivery: { paused: true, oneway: true, collectMs: 5, maxBatchEntries: 6, maxBatchBytes: 7, plugins: ["Rate"] },
+    retry: { maxAttempts: 3 },
     refuseAddressed: true,
     sameClientOnly: true,
     singleSubscriptions: true,

@@ -145,7 +145,7 @@ describe("receiving", () => {
 
     const second = await nth("receive", 1);
     await until(() => client.state.kind === "online");
-    second.received({ updates });
+    second.received({ updates: updates.map((each) => ({ ...each, redelivered: true })) });
     await until(() => acknowledged(second).length === 1);
     slow.resolve();
     await until(() => acknowledged(second).length === 3);
@@ -165,7 +165,7 @@ describe("receiving", () => {
 
     const second = await nth("receive", 1);
     await until(() => client.state.kind === "online");
-    second.received({ updates: [update(1, "new")] });
+    second.received({ updates: [update(1, "new", { redelivered: true })] });
     gates.old.resolve();
     await until(() => handled.length === 2);
     await nextTurn();

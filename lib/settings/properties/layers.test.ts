@@ -103,3 +103,22 @@ test.each([
 ])("%j is refused", (args, message) => {
   expect(() => splitArguments(args)).toThrow(message);
 });
+
+test("each set of dispatch rules has a key of its own, and a JSON file may hold them as objects", () => {
+  const lines = [
+    "dispatch/callback/DispatchPlugin/defaultPlugin=Priority, 1.0 Rate",
+    "PriorizedDispatchPlugin/config=<msgDispatch>\\\n  </msgDispatch>",
+    "PriorizedDispatchPlugin/config[Priority,2]=<old/>",
+  ];
+  expect(read(lines.join("\n"), { args: ["-dispatchRules/Priority,2", "<new/>"] })).toMatchObject({
+    dispatchPlugins: ["Priority,1.0", "Rate"],
+    dispatchRules: { Priority: "<msgDispatch></msgDispatch>", "Priority,2": "<new/>" },
+    ignored: [],
+  });
+  const config = join(folder, "rules.json");
+  writeFileSync(config, JSON.stringify({ dispatchRules: { Rate: { bytesPerSecond: 1 } } }));
+  expect(read("DispatchPlugin/defaultPlugin=undef", { flags: { config } })).toMatchObject({
+    dispatchPlugins: ["none"],
+    dispatchRules: { Rate: '{"bytesPerSecond":1}' },
+  });
+});

@@ -75,7 +75,7 @@ test.each(["user.update.error", "resource.db", "internal.unknown"])("%s rejects 
   const { courier, calls, settled, answer } = rig({ maxBatchEntries: 1 });
   courier.send([delivery(1), delivery(2)]);
   await answer({ code });
-  expect(settled.at(-1).rejected).toEqual([{ deliveryId: 1, reason: `${code}: no` }]);
+  expect(settled.at(-1).rejected).toEqual([{ deliveryId: 1, reason: `${code}: no`, retry: false }]);
   expect(calls).toEqual(["update 1", "update 2"]);
 });
 

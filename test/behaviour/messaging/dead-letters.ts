@@ -55,6 +55,7 @@ export function deadLetterTests(broker: TestBroker) {
       expect(letter).toMatchObject({ topic: ANNOUNCED, sender: "", contentType: "a/b", content: Buffer.from("bad") });
       expect(letter.original).toMatchObject({ topic, id: messageId, priority: 8, sender: session.name });
       expect(propertiesOf(letter)).toEqual({
+        __attempts: 1,
         __oid: topic,
         __rcvTimestamp: messageId,
         __receiver: expect.stringContaining(session.name.split("/")[0]),
