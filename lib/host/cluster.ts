@@ -6,7 +6,7 @@ import type { Layer } from "../settings/layer.ts";
 import type { SettingName } from "../settings/table.ts";
 import { provideDatabase } from "./database.ts";
 import { announce, type Host } from "./host.ts";
-import { addressRows, gatewayPorts, type PublicAddresses, portOf, publicAddressesOf } from "./public-addresses.ts";
+import { addressRows, type PublicAddresses, portOf, publicAddressesOf, publicPorts } from "./public-addresses.ts";
 import { forkReplica, type ReplicaProcess } from "./replica-process.ts";
 import { SERVICE_NAMES, type ServiceName } from "./service-names.ts";
 import { type Child, type Launch, Supervisor } from "./supervisor.ts";
@@ -54,7 +54,10 @@ class LocalCluster {
       if (setting !== undefined) shared = { ...shared, [setting]: replicas.map(({ internal }) => internal).join() };
     }
 
-    const rows = { ...addressRows(this.#gateways()), data: database.description };
+    const rows = {
+      ...addressRows([...this.#addressesOf("gateway"), ...this.#addressesOf("admin")]),
+      data: database.description,
+    };
     announce(this.#host, "BlasterMQ cluster", rows, this.#describe());
     this.#announced = true;
   }
@@ -84,7 +87,7 @@ class LocalCluster {
           internalHost: "127.0.0.1",
           advertiseHost: "127.0.0.1",
           internalPort: portOf(predecessor?.internal) ?? 0,
-          ...(name === "gateway" && gatewayPorts(settings, index, predecessor)),
+          ...publicPorts(settings, index, predecessor),
         };
         return forkReplica(name, { ...shared, ...listeners }, signal);
       }),
@@ -108,8 +111,8 @@ class LocalCluster {
     });
   }
 
-  #gateways(): PublicAddresses[] {
-    return this.#replicas.get("gateway")?.map(({ latest }) => publicAddressesOf(latest)) ?? [];
+  #addressesOf(name: ServiceName): PublicAddresses[] {
+    return this.#replicas.get(name)?.map(({ latest }) => publicAddressesOf(latest)) ?? [];
   }
 
   #describe(): object {
@@ -125,6 +128,7 @@ class LocalCluster {
       name,
       { pid, address: new URL(latest.url).host },
     ]);
-    return { ...this.#gateways()[0], replicas: Object.fromEntries(replicas), ...Object.fromEntries(servers) };
+    const first = { ...this.#addressesOf("gateway")[0], admin: this.#addressesOf("admin")[0]?.admin };
+    return { ...first, replicas: Object.fromEntries(replicas), ...Object.fromEntries(servers) };
   }
 }

@@ -2,20 +2,21 @@ import { parseAddress } from "../rpc/address.ts";
 import type { Layer } from "../settings/layer.ts";
 import type { SettingName, Settings } from "../settings/table.ts";
 
-/** A gateway's listeners, by their keys in the ready file. */
+/** The listeners of a gateway and of the admin service, by their keys in the ready file. */
 const LISTENERS = {
   grpc: { label: "gRPC", port: "grpcPort" },
   http: { label: "HTTP", port: "httpPort" },
   socket: { label: "SOCKET", port: "socketPort" },
   socketZlib: { label: "  zlib", port: "socketZlibPort" },
   socketTls: { label: "  TLS", port: "socketTlsPort" },
+  admin: { label: "admin", port: "adminPort" },
 } as const satisfies Record<string, { label: string; port: SettingName }>;
 
 type Listener = keyof typeof LISTENERS;
 
 const NAMES = Object.keys(LISTENERS) as Listener[];
 
-/** Where clients reach one gateway. A listener that is off has no address. */
+/** Where clients reach one process. A listener that is off has no address. */
 export type PublicAddresses = { readonly [Name in Listener]?: string };
 
 export function publicAddressesOf(replica: PublicAddresses | undefined): PublicAddresses {
@@ -23,13 +24,13 @@ export function publicAddressesOf(replica: PublicAddresses | undefined): PublicA
 }
 
 /** For people: a row for each listener that is on. */
-export function addressRows(gateways: readonly PublicAddresses[]): Record<string, string> {
-  const rows = NAMES.map((name) => [LISTENERS[name].label, gateways.flatMap((one) => one[name] ?? []).join(", ")]);
+export function addressRows(processes: readonly PublicAddresses[]): Record<string, string> {
+  const rows = NAMES.map((name) => [LISTENERS[name].label, processes.flatMap((one) => one[name] ?? []).join(", ")]);
   return Object.fromEntries(rows.filter(([, addresses]) => addresses !== ""));
 }
 
-/** The first gateway of a machine has the configured ports and the others free ones. A successor inherits them. */
-export function gatewayPorts(settings: Settings, index: number, predecessor: PublicAddresses | undefined): Layer {
+/** The first replica of a machine has the configured ports and the others free ones. A successor inherits them. */
+export function publicPorts(settings: Settings, index: number, predecessor: PublicAddresses | undefined): Layer {
   const ports = NAMES.map((name) => {
     const { port } = LISTENERS[name];
     const configured = settings[port];

@@ -9,7 +9,7 @@ import { addressRows, type PublicAddresses } from "./public-addresses.ts";
 import type { ServiceName } from "./service-names.ts";
 import { WIRING } from "./wiring.ts";
 
-/** Only a gateway has public ones. */
+/** Only a gateway and the admin service have public ones. */
 export interface ReplicaAddresses extends PublicAddresses {
   /** For other services and for health checks. */
   readonly internal: string;

@@ -2,6 +2,7 @@ import { createAdminService } from "../../services/admin/service.ts";
 import { createDispatchService } from "../../services/dispatch/service.ts";
 import { createGatewayService } from "../../services/gateway/service.ts";
 import { createQueueStorageService } from "../../services/queue-storage/service.ts";
+import { createSchedulerService } from "../../services/scheduler/service.ts";
 import { createSessionService } from "../../services/session/service.ts";
 import { LocalBus } from "../bus/local-bus.ts";
 import { type DispatchPort, type Service, systemClock } from "../service/service.ts";
@@ -48,12 +49,18 @@ export async function launchStandalone(host: Host): Promise<void> {
   );
   await life.start("admin", admin);
 
+  const scheduler = createSchedulerService(
+    { ...basics("scheduler"), storage: storage.handlers, dispatch: replicas, admin: admin.handlers },
+    settings,
+  );
+  await life.start("scheduler", scheduler);
+
   const gateway = createGatewayService(
     { ...basics("gateway"), session: session.handlers, dispatch: replicas, admin: admin.handlers },
     settings,
   );
   await life.start("gateway", gateway);
 
-  const addresses = gateway.handlers.addresses();
+  const addresses = { ...gateway.handlers.addresses(), admin: admin.url() };
   announce(host, "BlasterMQ", { ...addressRows([addresses]), data: database.description }, addresses);
 }

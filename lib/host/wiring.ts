@@ -55,7 +55,15 @@ export const WIRING: Record<ServiceName, Wire> = {
     const { createAdminService } = await import("../../services/admin/service.ts");
     const service = createAdminService(ports, settings);
     server.serve(AdminServiceDefinition, () => service.handlers);
-    return { service };
+    return { service, publicAddresses: () => ({ admin: service.url() }) };
+  },
+
+  async scheduler({ settings, log }, needs) {
+    const ports = { storage: needs.storage(), dispatch: needs.dispatch(), admin: needs.admin(), clock, log };
+    // Only so that its warnings reach the admin service.
+    await needs.bus();
+    const { createSchedulerService } = await import("../../services/scheduler/service.ts");
+    return { service: new PatientService(() => createSchedulerService(ports, settings), log) };
   },
 
   async gateway({ settings, log }, needs) {

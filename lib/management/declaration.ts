@@ -1,6 +1,9 @@
 import type { QueueQuery } from "../generated/blastermq/v1/broker.js";
 import type { Message } from "../generated/blastermq/v1/message.js";
 
+/** The id that stands for the only object of its kind. */
+export const SOLE = "-";
+
 /** The types that an attribute, a parameter or a result can have, by name. */
 export interface Values {
   text: string;
@@ -42,22 +45,22 @@ export type Attribute<Instance> =
   | ReadableAttribute<Instance, "time">
   | ReadableAttribute<Instance, "list">;
 
-export interface Parameter {
-  readonly name: string;
-  readonly range: Range;
-  /** Without one, the argument is required. */
-  readonly default?: number;
-}
+/** Without a default, the argument is required. */
+export type Parameter =
+  | { readonly type: "text"; readonly default?: string }
+  | { readonly type: "integer"; readonly range: Range; readonly default?: number };
 
 export interface Invocation {
-  /** The session that asks. */
+  /** Who asks: a session, a job, or a user of the HTTP port. */
   readonly caller: string;
-  /** The value of the operation's parameter; 0 if it has none. */
-  readonly argument: number;
+  /** These two give the argument for a parameter, by its name. */
+  text(parameter: string): string;
+  integer(parameter: string): number;
 }
 
 export interface Operation<Instance> extends Described {
-  readonly parameter?: Parameter;
+  /** By name, in their order. */
+  readonly parameters?: Readonly<Record<string, Parameter>>;
   readonly returns: ValueType;
   run(instance: Instance, invocation: Invocation): Awaitable<Value>;
 }

@@ -1,6 +1,7 @@
 import { closest } from "fastest-levenshtein";
 import { BrokerError } from "../errors/broker-error.ts";
 import type { QueueQuery } from "../generated/blastermq/v1/broker.js";
+import { type Arguments, bindArguments } from "./arguments.ts";
 import type { Attribute, Declaration, Operation, QueueReading, QueueView, Value } from "./declaration.ts";
 import { parseBoolean, parseInteger } from "./values.ts";
 
@@ -10,6 +11,13 @@ export type Member<Instance = unknown> =
   | ({ readonly role: "queue" } & QueueView<Instance>);
 
 type Role = Member["role"];
+
+/** There is no such object or member. */
+export class NotFound extends BrokerError {
+  constructor(message: string) {
+    super("user.illegalArgument", message);
+  }
+}
 
 /** Serves the objects of one declaration by id and member name, and checks what it is given against their types. */
 export class ManagedKind<Instance = unknown> {
@@ -40,11 +48,21 @@ export class ManagedKind<Instance = unknown> {
     const member = this.members.get(name);
     if (member !== undefined) return member;
     const nearest = closest(name, [...this.members.keys()]);
-    throw illegal(`a ${this.name} has no attribute or operation "${name}"; did you mean ${nearest}?`);
+    throw new NotFound(`a ${this.name} has no attribute or operation "${name}"; did you mean ${nearest}?`);
   }
 
   async read(id: string, name: string): Promise<Value | undefined> {
     return this.#memberAs("attribute", name).read(await this.#find(id));
+  }
+
+  /** These attributes, or all, from one look at the object. Null stands for no value. */
+  async readMany(id: string, names?: readonly string[]): Promise<Record<string, Value | null>> {
+    const wanted = names ?? Object.keys(this.#declaration.attributes);
+    const attributes = new Map(wanted.map((name) => [name, this.#memberAs("attribute", name)]));
+    const instance = await this.#find(id);
+    const values: Record<string, Value | null> = {};
+    for (const [name, attribute] of attributes) values[name] = (await attribute.read(instance)) ?? null;
+    return values;
   }
 
   async write(id: string, name: string, text: string): Promise<void> {
@@ -58,15 +76,10 @@ export class ManagedKind<Instance = unknown> {
     else await attribute.write(instance, parseInteger(text, name, attribute.range));
   }
 
-  /** `text` is the argument, and is ignored by an operation that takes none. */
-  async invoke(id: string, name: string, caller: string, text: string): Promise<Value> {
+  async invoke(id: string, name: string, caller: string, given: Arguments): Promise<Value> {
     const operation = this.#memberAs("operation", name);
-    const { parameter } = operation;
-    let argument = parameter?.default ?? 0;
-    if (parameter !== undefined && (text !== "" || parameter.default === undefined)) {
-      argument = parseInteger(text, `the ${parameter.name} for ${name}`, parameter.range);
-    }
-    return operation.run(await this.#find(id), { caller, argument });
+    const bound = bindArguments(name, operation.parameters ?? {}, given);
+    return operation.run(await this.#find(id), { caller, ...bound });
   }
 
   async browse(id: string, name: string, query: QueueQuery): Promise<QueueReading> {
@@ -81,7 +94,7 @@ export class ManagedKind<Instance = unknown> {
 
   async #find(id: string): Promise<Instance> {
     const instance = await this.#declaration.find(id);
-    if (instance === undefined) throw illegal(`there is no ${this.name} "${id}"`);
+    if (instance === undefined) throw new NotFound(`there is no ${this.name} "${id}"`);
     return instance;
   }
 }

@@ -4,7 +4,7 @@ import { SETTING_NAMES } from "./table.ts";
 
 const NAME_BY_VARIABLE = new Map(SETTING_NAMES.map((name) => [variableOf(name), name]));
 
-const CLIENT_VARIABLES = new Set(["BLASTERMQ_SERVER", "BLASTERMQ_USER", "BLASTERMQ_PASSWORD"]);
+const CLIENT_VARIABLES = new Set(["BLASTERMQ_SERVER", "BLASTERMQ_ADMIN_URL", "BLASTERMQ_USER", "BLASTERMQ_PASSWORD"]);
 
 export function readEnvironment(environment: NodeJS.ProcessEnv): Layer {
   const layer: Layer = {};

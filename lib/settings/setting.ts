@@ -3,7 +3,16 @@ import type { Kind } from "./kinds.ts";
 export type ServerCommand = "start" | "cluster" | "service";
 
 export interface Setting<T = unknown> {
-  readonly group: "General" | "Gateway" | "HTTP" | "SOCKET" | "Sessions" | "Dispatch" | "Storage" | "Cluster";
+  readonly group:
+    | "General"
+    | "Gateway"
+    | "HTTP"
+    | "SOCKET"
+    | "Sessions"
+    | "Dispatch"
+    | "Scheduler"
+    | "Storage"
+    | "Cluster";
   readonly kind: Kind<T>;
   readonly default: T | undefined;
   readonly description: string;

@@ -1,10 +1,15 @@
 import type { Bus } from "../../lib/bus/bus.ts";
 import { PROBLEM_LOGGED } from "../../lib/bus/subjects.ts";
+import { HttpListener } from "../../lib/http/listener.ts";
+import { JobKinds } from "../../lib/schedule/job-kinds.ts";
+import { JobStore } from "../../lib/schedule/job-store.ts";
 import type { AdminPort, Clock, Log, Service, SessionPort, StoragePort } from "../../lib/service/service.ts";
 import type { Settings } from "../../lib/settings/table.ts";
 import { type DispatchReplicas, ShardRouter } from "../../lib/shards/shard-router.ts";
 import { Commands } from "./commands/commands.ts";
 import { Facts } from "./facts.ts";
+import { Api } from "./http/api.ts";
+import { Jobs } from "./jobs.ts";
 import { brokerRegistry } from "./objects/registry.ts";
 import { Queues } from "./queues.ts";
 import { Switches } from "./switches.ts";
@@ -18,18 +23,27 @@ export interface AdminPorts {
   readonly log: Log;
   /** Stops the whole broker, if this process is all of it. */
   readonly exit?: (status: number) => void;
+  /** Those that plugins add. New lines are checked against them. */
+  readonly jobKinds?: JobKinds;
+}
+
+export interface AdminService extends Service<AdminPort> {
+  /** Of its HTTP port, once it has started. */
+  url(): string;
 }
 
 /** It takes all settings, because it shows them. */
-export function createAdminService(ports: AdminPorts, settings: Settings): Service<AdminPort> {
-  const { storage, session: sessions, bus, clock, exit } = ports;
+export function createAdminService(ports: AdminPorts, settings: Settings): AdminService {
+  const { storage, session: sessions, bus, clock, log, exit, jobKinds = new JobKinds() } = ports;
   const router = new ShardRouter(ports.dispatch);
   const facts = new Facts(sessions, router);
   const problems = { error: "", warning: "" };
+  const checkCommand = (command: string): void => commands.checkChange(command);
   const registry = brokerRegistry({
     facts,
     queues: new Queues(router, facts),
     switches: new Switches({ storage, router, clock }),
+    jobs: new Jobs({ store: new JobStore({ storage, router, clock }), jobKinds, checkCommand }, settings.timeZone),
     sessions,
     router,
     storage,
@@ -40,17 +54,22 @@ export function createAdminService(ports: AdminPorts, settings: Settings): Servi
     exit,
   });
   const commands = new Commands(registry, settings.nodeId, ports);
+  const api = new Api(registry, ports, settings.httpTimeoutMs);
+  const http = new HttpListener(api, { ...settings, httpPort: settings.adminPort }, log, "--admin-port");
   let unsubscribe: (() => void) | undefined;
 
   return {
     handlers: { command: (request) => commands.run(request) },
+    url: () => http.url,
     async start() {
       unsubscribe = bus.subscribe(PROBLEM_LOGGED, ({ error, text }) => {
         problems[error ? "error" : "warning"] = text;
       });
+      await http.start();
     },
     async stop() {
       unsubscribe?.();
+      await http.close();
       router.stop();
     },
   };

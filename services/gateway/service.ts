@@ -1,12 +1,12 @@
 import type { Bus } from "../../lib/bus/bus.ts";
 import { SESSION_ENDED } from "../../lib/bus/subjects.ts";
+import { HttpListener } from "../../lib/http/listener.ts";
 import type { AdminPort, Log, Service, SessionPort } from "../../lib/service/service.ts";
 import { Forwarder } from "../../lib/shards/forwarder.ts";
 import { type DispatchReplicas, ShardRouter } from "../../lib/shards/shard-router.ts";
 import { Callers } from "./callers.ts";
 import { Commands } from "./commands.ts";
 import { GrpcListener } from "./grpc/listener.ts";
-import { HttpListener } from "./http/listener.ts";
 import { Links } from "./links/links.ts";
 import { Publishing } from "./publishing.ts";
 import type { GatewaySettings } from "./settings.ts";

@@ -1,4 +1,4 @@
-import type { HttpSettings } from "./http/settings.ts";
+import type { HttpSettings } from "../../lib/http/settings.ts";
 import type { SocketSettings } from "./socket/settings.ts";
 import type { XmlRpcSettings } from "./xml-rpc/settings.ts";
 import type { XmlBlasterSettings } from "./xmlblaster/settings.ts";

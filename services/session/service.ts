@@ -65,6 +65,13 @@ export function createSessionService(ports: SessionPorts, settings: SessionSetti
         const login = readLogin(request);
         return admission.login(login, await credentials.authenticate(login.user, request.connect?.password ?? ""));
       },
+      async authenticate({ user, password }) {
+        if (credentials.required && user === "") {
+          throw new BrokerError("user.security.authentication.accessDenied", "a user name and a password are needed");
+        }
+        if (credentials.required) checkUser(user);
+        return { rights: await credentials.authenticate(user, password) };
+      },
       async logout(request) {
         await lifecycle.logout((await access.authorize(request.secret)).session, request);
         return {};

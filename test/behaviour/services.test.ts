@@ -17,7 +17,7 @@ describeWith(["nats", "redis"], "services that are started one by one", () => {
     await absentNats.stop();
     postgres.refuse();
 
-    const ports = { "queue-storage": 0, dispatch: 0, session: 0, admin: 0, gateway: 0 };
+    const ports = { "queue-storage": 0, dispatch: 0, session: 0, admin: 0, scheduler: 0, gateway: 0 };
     for (const name of Object.keys(ports)) ports[name] = await sparePort();
     const addressOf = (name: string) => `127.0.0.1:${ports[name]}`;
     const env = {
@@ -41,24 +41,24 @@ describeWith(["nats", "redis"], "services that are started one by one", () => {
     onTestFinished(() => prober.close());
     const health = () => Promise.all(Object.keys(ports).map((name) => prober.isServing(addressOf(name))));
 
-    const [storage, dispatch, session, admin, gateway] = Object.keys(ports).map(start);
+    const [storage, dispatch, session, admin, scheduler, gateway] = Object.keys(ports).map(start);
     await storage.logged("cannot reach Postgres");
     await dispatch.logged("waiting for queue-storage");
     await session.logged("waiting for queue-storage");
     await gateway.logged("waiting for session");
-    expect(await health()).toEqual(Array(5).fill(false));
+    expect(await health()).toEqual(Array(6).fill(false));
 
     postgres.restore();
     const { grpc, internal } = await gateway.ready(join(folder.path, "gateway"));
     expect(internal).toBe(addressOf("gateway"));
-    await expect.poll(health, { timeout: 30_000 }).toEqual(Array(5).fill(true));
+    await expect.poll(health, { timeout: 30_000 }).toEqual(Array(6).fill(true));
 
     await using _nats = await startTestNats({ port: Number(new URL(absentNats.url).port) });
     await Promise.all([dispatch, session, gateway].map((service) => service.logged("NATS is back")));
     expect(await runCommand(["pub", "alarms", "fire", "--persistent", "--server", grpc])).toMatchObject({ code: 0 });
     expect(await runCommand(["sub", "alarms", "--count", "1", "--server", grpc])).toMatchObject({ stdout: "fire\n" });
 
-    for (const service of [storage, dispatch, session, admin, gateway]) {
+    for (const service of [storage, dispatch, session, admin, scheduler, gateway]) {
       expect(await service.signal("SIGTERM")).toMatchObject({ code: 0 });
     }
     for (const name of Object.keys(ports)) {

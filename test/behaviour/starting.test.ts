@@ -145,7 +145,7 @@ describeWith(["nats-server", "redis-server"], "a local cluster", () => {
   test("passes its settings on, and replaces each process that dies, on the same port", async () => {
     await using broker = await startBroker({ shape: "cluster", flags: ["--max-content-bytes=8", "--lease-ms=2000"] });
     const before = broker.ready.replicas;
-    expect(Object.values(before).map((replicas) => replicas.length)).toEqual([2, 2, 2, 2, 2]);
+    expect(Object.values(before).map((replicas) => replicas.length)).toEqual([2, 2, 2, 2, 2, 2]);
 
     await Promise.all(Object.keys(before).map((service) => broker.killReplica(service, 0)));
     for (const [service, [first, second]] of Object.entries(before)) {
@@ -171,7 +171,7 @@ describe("the command line", () => {
     [["start"], { BLASTERMQ_LEASE_MS: "soon" }, /^blastermq: BLASTERMQ_LEASE_MS must be .*, not "soon"$/],
     [["cluster", "--host", "192.0.2.1"], {}, /--insecure/],
     [["service", "queue-storage"], {}, /^blastermq: the queue-storage service needs --database-url/],
-    [["service", "storage"], {}, /choices are queue-storage, dispatch, session, admin, gateway/],
+    [["service", "storage"], {}, /choices are queue-storage, dispatch, session, admin, scheduler, gateway/],
     [["strat"], {}, /^blastermq: unknown command 'strat' \(Did you mean start\?\)$/],
   ])("%j with %j is refused", async (args, env, sentence) => {
     expectOneSentence(await runCommand(args, { env }), 2, sentence);

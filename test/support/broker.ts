@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { afterAll, beforeAll, beforeEach, describe, onTestFailed, TestRunner } from "vitest";
 import { type Client, type ConnectOptions, connect } from "../../lib/client/index.ts";
 import type { ServiceName } from "../../lib/host/service-names.ts";
+import { TestClock } from "./clock.ts";
 import {
   type CommandOptions,
   type Outcome,
@@ -23,6 +24,8 @@ export interface BrokerOptions {
   flags?: string[];
   /** Uses the embedded Postgres in a data folder, which takes longer than a database on the test run's Postgres. */
   embedded?: boolean;
+  /** Starts its clock at this time, and allows `setTime`. */
+  time?: Date | string;
 }
 
 /** The real command, on free ports, with data of its own. */
@@ -33,6 +36,7 @@ export class TestBroker implements AsyncDisposable {
   readonly #ports: string[] = [];
   #folder: Awaited<ReturnType<typeof temporaryFolder>>;
   #database: Awaited<ReturnType<typeof createDatabase>> | undefined;
+  #clock: TestClock | undefined;
   #ready: Ready | undefined;
 
   constructor(options: BrokerOptions) {
@@ -82,8 +86,19 @@ export class TestBroker implements AsyncDisposable {
   async start(): Promise<void> {
     this.#folder = await temporaryFolder();
     if (!this.#options.embedded) this.#database = await createDatabase();
-    for (const flag of ["--grpc-port", "--http-port", "--socket-port"]) this.#ports.push(flag, `${await sparePort()}`);
+    for (const flag of ["--grpc-port", "--http-port", "--socket-port", "--admin-port"])
+      this.#ports.push(flag, `${await sparePort()}`);
+    if (this.#options.time !== undefined) {
+      this.#clock = new TestClock(this.#folder.path);
+      await this.#clock.set(this.#options.time);
+    }
     await this.#run();
+  }
+
+  /** Makes the clocks of all its processes jump, also while it is down. They run on from there. */
+  setTime(time: Date | string): Promise<void> {
+    if (this.#clock === undefined) throw new Error("start the broker with the option `time`");
+    return this.#clock.set(time);
   }
 
   /** A client that is closed with the broker at the latest. */
@@ -95,7 +110,8 @@ export class TestBroker implements AsyncDisposable {
 
   /** Runs a client command against this broker. */
   cli(args: string[], { env, stdin }: CommandOptions = {}): Promise<Outcome> {
-    return runCommand(args, { env: { BLASTERMQ_SERVER: this.address, ...env }, stdin });
+    const addresses = { BLASTERMQ_SERVER: this.address, BLASTERMQ_ADMIN_URL: this.ready.admin };
+    return runCommand(args, { env: { ...addresses, ...env }, stdin });
   }
 
   kill(): Promise<Outcome> {
@@ -140,7 +156,7 @@ export class TestBroker implements AsyncDisposable {
     const command = this.shape === "cluster" ? "cluster" : "start";
     const data = this.databaseUrl === undefined ? ["--data-dir", this.dataDir] : ["--database-url", this.databaseUrl];
     const flags = ["--random-ports", "--ready-file", this.readyFile, ...data, ...this.#ports];
-    this.#runs.push(spawnCommand([command, ...flags, ...(this.#options.flags ?? [])]));
+    this.#runs.push(spawnCommand([command, ...flags, ...(this.#options.flags ?? [])], { env: this.#clock?.env }));
     this.#ready = await this.process.ready(this.readyFile);
   }
 }

@@ -27,9 +27,11 @@ export interface Ready {
   socket?: string;
   socketZlib?: string;
   socketTls?: string;
+  /** A URL. */
+  admin?: string;
   internal?: string;
   /** A replica has no pid while it is being replaced. */
-  replicas?: Record<string, { pid?: number; address: string; http?: string; socket?: string }[]>;
+  replicas?: Record<string, { pid?: number; address: string; http?: string; socket?: string; admin?: string }[]>;
   nats?: { pid?: number; address: string };
   redis?: { pid?: number; address: string };
 }

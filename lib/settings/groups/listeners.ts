@@ -62,6 +62,12 @@ export const LISTENERS = {
     description: "The port of HTTP and XML-RPC. 0 takes a free one.",
     alias: "plugin/xmlrpc/port",
   },
+  adminPort: {
+    group: "HTTP",
+    kind: kind.port,
+    default: 3412,
+    description: "The port of management over HTTP. 0 takes a free one.",
+  },
   httpHosts: {
     group: "HTTP",
     kind: kind.listOf(kind.host),

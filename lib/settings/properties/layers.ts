@@ -1,4 +1,5 @@
 import { rulesNamedBy } from "../../dispatch/rules-names.ts";
+import { jobNamedBy } from "../../schedule/job-names.ts";
 import { type Layer, readValue } from "../layer.ts";
 import { badSetting } from "../spelling.ts";
 import { SETTING_NAMES, SETTINGS, type SettingName, settingOf } from "../table.ts";
@@ -11,6 +12,11 @@ export interface PropertyLayers {
   /** The keys that have had no effect. */
   readonly ignored: string[];
 }
+
+const NAMED_ENTRIES = [
+  ["dispatchRules", rulesNamedBy],
+  ["jobs", jobNamedBy],
+] as const;
 
 /** `nodeId` is the node's name if a source that outranks the file gives one. */
 export function readProperties(file: Properties, args: Properties, nodeId: string | undefined): PropertyLayers {
@@ -38,13 +44,20 @@ export function readProperties(file: Properties, args: Properties, nodeId: strin
 
   const layerOf = (source: Properties): Layer =>
     Object.assign({}, ...SETTING_NAMES.map((name) => read(source, name, keysOf(name, node))));
-  // Each set of dispatch rules has a key of its own, and an argument replaces only that one.
-  const rulesKeys = [...all.keys()].filter((key) => rulesNamedBy(key) !== undefined);
-  const dispatchRules = Object.fromEntries(rulesKeys.map((key) => [rulesNamedBy(key), substitution.expand(key) ?? ""]));
-  const withRules = (source: Properties): Layer =>
-    rulesKeys.some((key) => source.has(key)) ? { dispatchRules, ...layerOf(source) } : layerOf(source);
-  const layers = { fromFile: withRules(file), fromArguments: withRules(args) };
-  const meaningful = new Set([...rulesKeys, ...SETTING_NAMES.flatMap((name) => keysOf(name, node))]);
+  // Each job and each set of dispatch rules has a key of its own, and an argument replaces only that one.
+  const entriesIn = (source: Properties): Layer => {
+    const given = NAMED_ENTRIES.filter(([, namedBy]) => [...source.keys()].some((key) => namedBy(key) !== undefined));
+    return Object.fromEntries(
+      given.map(([setting, namedBy]) => {
+        const keys = [...all.keys()].filter((key) => namedBy(key) !== undefined);
+        return [setting, Object.fromEntries(keys.map((key) => [namedBy(key), substitution.expand(key) ?? ""]))];
+      }),
+    );
+  };
+  const wholeOf = (source: Properties): Layer => ({ ...entriesIn(source), ...layerOf(source) });
+  const layers = { fromFile: wholeOf(file), fromArguments: wholeOf(args) };
+  const entryKeys = [...all.keys()].filter((key) => NAMED_ENTRIES.some(([, namedBy]) => namedBy(key) !== undefined));
+  const meaningful = new Set([...entryKeys, ...SETTING_NAMES.flatMap((name) => keysOf(name, node))]);
   return { ...layers, ignored: [...all.keys()].filter((key) => !meaningful.has(key) && !substitution.hasUsed(key)) };
 }
 

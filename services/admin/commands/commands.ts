@@ -3,6 +3,7 @@ import { BrokerError, tooLarge } from "../../../lib/errors/broker-error.ts";
 import type { CommandRequest, CommandResponse } from "../../../lib/generated/blastermq/internal/v1/admin.js";
 import { QueueQuery } from "../../../lib/generated/blastermq/v1/broker.js";
 import { Message } from "../../../lib/generated/blastermq/v1/message.js";
+import { bindArguments, splitArguments } from "../../../lib/management/arguments.ts";
 import type { Value } from "../../../lib/management/declaration.ts";
 import type { Registry } from "../../../lib/management/registry.ts";
 import { formatValue } from "../../../lib/management/values.ts";
@@ -29,13 +30,14 @@ export class Commands {
     const command = parseCommand(topic, this.#nodeId);
     const { id, member } = command;
     const kind = this.#registry[command.kind];
-    const { role } = kind.member(member);
+    const declared = kind.member(member);
+    const { role } = declared;
     const value = command.value || decode(content);
     // The value is left out, since a free property may hold anything.
     const logChange = (): void => this.#log.info({ caller, [command.kind]: id, member }, "ran a management command");
 
     if (role === "operation") {
-      const result = await kind.invoke(id, member, caller, value);
+      const result = await kind.invoke(id, member, caller, splitArguments(declared.parameters, value));
       logChange();
       return this.#answer(command, result);
     }
@@ -48,6 +50,17 @@ export class Commands {
     const reading = await kind.browse(id, member, queueQuery);
     if (queueQuery.consume && reading.messages.length > 0) logChange();
     return reading;
+  }
+
+  /** Throws unless it runs an operation or sets an attribute. Its object need not exist yet. */
+  checkChange(topic: string): void {
+    const { kind, member, value } = parseCommand(topic, this.#nodeId);
+    const declared = this.#registry[kind].member(member);
+    if (declared.role === "operation") {
+      bindArguments(member, declared.parameters ?? {}, splitArguments(declared.parameters, value));
+    } else if (!("write" in declared) || value === "") {
+      throw new BrokerError("user.illegalArgument", `${member} is neither an operation nor an attribute that is set`);
+    }
   }
 
   #answer({ absolute: topic }: Command, value: Value | undefined): CommandResponse {

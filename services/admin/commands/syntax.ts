@@ -1,4 +1,5 @@
 import { BrokerError } from "../../../lib/errors/broker-error.ts";
+import { SOLE } from "../../../lib/management/declaration.ts";
 import type { KindName } from "../../../lib/management/registry.ts";
 import { COMMAND_PREFIX } from "../../../lib/messages/system-topics.ts";
 
@@ -23,10 +24,13 @@ const PATHS: readonly (readonly [KindName, RegExp])[] = [
   ["user", new RegExp(`^client/(?<id>[^/]+)/${MEMBER}`, "s")],
   ["session", new RegExp(String.raw`^client/(?<id>[^/]+)/(?:session/)?(?<number>-?\d+)/${MEMBER}`, "s")],
   ["topic", new RegExp(`^topic/(?<id>.+)/${MEMBER}`, "s")],
+  ["scheduler", new RegExp(`^scheduler/${MEMBER}`, "s")],
+  ["job", new RegExp(`^job/(?<id>[^/]+)/${MEMBER}`, "s")],
   ["sysprop", /^sysprop\/\?(?<id>[^=]+)(?:=(?<value>.*))?$/s],
 ];
 
-const FORMS = "?NAME, client/USER/?NAME, client/USER/NUMBER/?NAME, topic/TOPIC/?NAME or sysprop/?NAME";
+const FORMS =
+  "?NAME, client/USER/?NAME, client/USER/NUMBER/?NAME, topic/TOPIC/?NAME, scheduler/?NAME, job/JOB/?NAME or sysprop/?NAME";
 
 /** Reads `__cmd:[/node/NODE/]PATH/?NAME[=VALUE]`. */
 export function parseCommand(topic: string, nodeId: string): Command {
@@ -42,7 +46,7 @@ export function parseCommand(topic: string, nodeId: string): Command {
   for (const [kind, pattern] of PATHS) {
     const parts = pattern.exec(path)?.groups;
     if (parts === undefined) continue;
-    const { id = nodeId, number, member = "value", value = "" } = parts;
+    const { id = kind === "node" ? nodeId : SOLE, number, member = "value", value = "" } = parts;
     const absolute = COMMAND_PREFIX + root + path;
     return { kind, id: number === undefined ? id : `${id}/${number}`, member, value, absolute };
   }

@@ -2,6 +2,7 @@ import type { Clock, SessionPort, StoragePort } from "../../../lib/service/servi
 import type { Settings } from "../../../lib/settings/table.ts";
 import type { ShardRouter } from "../../../lib/shards/shard-router.ts";
 import type { Facts } from "../facts.ts";
+import type { Jobs } from "../jobs.ts";
 import type { Queues } from "../queues.ts";
 import type { Switches } from "../switches.ts";
 
@@ -10,6 +11,7 @@ export interface Context {
   readonly facts: Facts;
   readonly queues: Queues;
   readonly switches: Switches;
+  readonly jobs: Jobs;
   readonly sessions: SessionPort;
   readonly router: ShardRouter;
   readonly storage: StoragePort;

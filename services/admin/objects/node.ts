@@ -3,10 +3,11 @@ import { hostname } from "node:os";
 import { getHeapStatistics, type HeapInfo, setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { BrokerError } from "../../../lib/errors/broker-error.ts";
-import type { Attribute, Declaration } from "../../../lib/management/declaration.ts";
+import { type Attribute, type Declaration, SOLE } from "../../../lib/management/declaration.ts";
 import type { Registry } from "../../../lib/management/registry.ts";
 import { type Context, secondsSince } from "./context.ts";
 import { dump } from "./dump.ts";
+import { pauseAttributes, pauseOperations } from "./pauses.ts";
 
 /** The highest of xmlBlaster's run levels. No command reaches a broker that is still starting. */
 const RUNNING = 9;
@@ -20,7 +21,7 @@ export function declareNode(context: Context, registry: () => Registry): Declara
   return {
     description: "The broker as a whole. A cluster is one node.",
     list: () => [settings.nodeId],
-    find: (id) => (id === settings.nodeId ? id : undefined),
+    find: (id) => (id === settings.nodeId || id === SOLE ? settings.nodeId : undefined),
     attributes: {
       nodeId: { type: "text", description: "The broker's name.", read: (id) => id },
       version: {
@@ -84,6 +85,7 @@ export function declareNode(context: Context, registry: () => Registry): Declara
         read: () => problems.error,
       },
       lastWarning: { type: "text", description: "The same for warnings.", read: () => problems.warning },
+      ...pauseAttributes(context),
       dump: {
         type: "text",
         description: "All topics and sessions as XML, without messages or secrets.",
@@ -91,21 +93,22 @@ export function declareNode(context: Context, registry: () => Registry): Declara
       },
     },
     operations: {
+      ...pauseOperations(context),
       gc: {
         returns: "integer",
         description: "Collects the garbage of the process that answers. Returns the bytes freed.",
         run: collectGarbage,
       },
       exit: {
-        parameter: { name: "exit status", range: { min: -255, max: 255 }, default: 0 },
+        parameters: { status: { type: "integer", range: { min: -255, max: 255 }, default: 0 } },
         returns: "text",
         description: "Stops a standalone broker as SIGTERM does. A cluster refuses.",
-        run(id, { argument }) {
+        run(id, { integer }) {
           if (exit === undefined) {
             const advice = "its processes would be started again; stop it with whatever runs it";
             throw new BrokerError("user.illegalArgument", `a cluster cannot exit by command, as ${advice}`);
           }
-          exit(argument);
+          exit(integer("status"));
           return `${id} is stopping`;
         },
       },

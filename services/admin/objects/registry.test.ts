@@ -15,6 +15,8 @@ const COMMANDS = {
   session: "`__cmd:client/USER/NUMBER/?NAME` or `__cmd:client/USER/session/NUMBER/?NAME`",
   topic: "`__cmd:topic/TOPIC/?NAME`",
   sysprop: "`__cmd:sysprop/?PROPERTY`, which stands for that property's `value`",
+  scheduler: "`__cmd:scheduler/?NAME`",
+  job: "`__cmd:job/JOB/?NAME`",
 };
 
 function cells(member: Member): string[] {
@@ -23,9 +25,11 @@ function cells(member: Member): string[] {
     const type = member.units === undefined ? member.type : `${member.type}, ${member.units}`;
     return ["write" in member ? "settable" : "read-only", type, member.description];
   }
-  const { parameter, returns, description } = member;
-  const fallback = parameter?.default === undefined ? "" : `, by default ${parameter.default}`;
-  return ["operation", returns, description + (parameter ? ` \`=VALUE\` is the ${parameter.name}${fallback}.` : "")];
+  const { parameters = {}, returns, description } = member;
+  const taken = Object.entries(parameters).map(([name, { default: fallback }]) =>
+    fallback === undefined ? `\`${name}\`` : `\`${name}\` (${fallback === "" ? "optional" : `by default ${fallback}`})`,
+  );
+  return ["operation", returns, description + (taken.length > 0 ? ` Takes ${taken.join(", ")}.` : "")];
 }
 
 function section({ name, description, members }: ManagedKind): string {

@@ -1,6 +1,8 @@
 import { createRegistry, type Registry } from "../../../lib/management/registry.ts";
 import type { Context } from "./context.ts";
+import { declareJob } from "./job.ts";
 import { declareNode } from "./node.ts";
+import { declareScheduler } from "./scheduler.ts";
 import { declareSession } from "./session.ts";
 import { declareSysprop } from "./sysprop.ts";
 import { declareTopic } from "./topic.ts";
@@ -13,6 +15,8 @@ export function brokerRegistry(context: Context): Registry {
     session: declareSession(context),
     topic: declareTopic(context),
     sysprop: declareSysprop(context),
+    scheduler: declareScheduler(context),
+    job: declareJob(context),
   });
   return registry;
 }

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import { BrokerError } from "../../../lib/errors/broker-error.ts";
-import { Bodies } from "../http/bodies.ts";
-import { type HttpEndpoint, type HttpReply, textReply } from "../http/listener.ts";
+import { Bodies } from "../../../lib/http/bodies.ts";
+import { type HttpEndpoint, type HttpReply, textReply } from "../../../lib/http/listener.ts";
 import type { XmlBlasterBroker } from "../xmlblaster/broker.ts";
 import { faultOf } from "./faults.ts";
 import { Methods, type Requester } from "./methods.ts";

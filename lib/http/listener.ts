@@ -5,8 +5,8 @@ import {
   type Server,
   type ServerResponse,
 } from "node:http";
-import { bind } from "../../../lib/rpc/listener.ts";
-import type { Log } from "../../../lib/service/service.ts";
+import { bind } from "../rpc/listener.ts";
+import type { Log } from "../service/service.ts";
 import type { HttpSettings } from "./settings.ts";
 import { SiteGuard } from "./site-guard.ts";
 
@@ -31,17 +31,19 @@ export function textReply(status: number, text: string, headers: OutgoingHttpHea
   return { status, headers: { "Content-Type": "text/plain; charset=utf-8", ...headers }, body: `${text}\n` };
 }
 
-/** The gateway's HTTP port. */
+/** An HTTP port. Without credentials it refuses the pages of other sites. */
 export class HttpListener {
   /** Set once it has started. */
   url = "";
   readonly #endpoint: HttpEndpoint;
   readonly #settings: HttpSettings;
   readonly #log: Log;
+  readonly #portFlag: string;
   readonly #server: Server;
   #guard: SiteGuard | undefined;
 
-  constructor(endpoint: HttpEndpoint, settings: HttpSettings, log: Log) {
+  constructor(endpoint: HttpEndpoint, settings: HttpSettings, log: Log, portFlag = "--http-port") {
+    this.#portFlag = portFlag;
     this.#endpoint = endpoint;
     this.#settings = settings;
     this.#log = log;
@@ -57,7 +59,7 @@ export class HttpListener {
 
   async start(): Promise<void> {
     const { host, httpPort, httpHosts, htpasswd = "NONE" } = this.#settings;
-    this.url = `http://${await bind(this.#server, host, httpPort, "--http-port")}`;
+    this.url = `http://${await bind(this.#server, host, httpPort, this.#portFlag)}`;
     if (htpasswd === "NONE") this.#guard = new SiteGuard(this.url, [host, ...(httpHosts?.split(",") ?? [])]);
   }
 

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import { createUnzip, type Unzip } from "node:zlib";
-import { deferred } from "../../../lib/async/deferred.ts";
-import { BrokerError, tooLarge } from "../../../lib/errors/broker-error.ts";
+import { deferred } from "../async/deferred.ts";
+import { BrokerError, tooLarge } from "../errors/broker-error.ts";
 
 /** The least that must arrive within each timeout. */
 const MIN_PROGRESS_BYTES = 1024;

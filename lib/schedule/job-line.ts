@@ -1,0 +1,34 @@
+import { BrokerError, tooLarge } from "../errors/broker-error.ts";
+import { columnAfter, FIELD_COUNT, readCronFields } from "./cron-fields.ts";
+import { type JobAction, readAction, readAt } from "./job-action.ts";
+import { TimeZone } from "./time-zone.ts";
+import { faultAt, wordsOf } from "./words.ts";
+
+export interface JobLine {
+  /** Absent unless the line names one. */
+  readonly timeZone: string | undefined;
+  /** The five fields. */
+  readonly times: string;
+  readonly action: JobAction;
+}
+
+const MAX_LINE_LENGTH = 8192;
+const ZONE_PREFIX = "CRON_TZ=";
+
+/** Reads `[CRON_TZ=ZONE] MINUTE HOUR DAY MONTH WEEKDAY KIND [ARGUMENT...]`. A refusal names the column. */
+export function readJobLine(line: string): JobLine {
+  if (line.length > MAX_LINE_LENGTH) throw tooLarge("the line", line.length, MAX_LINE_LENGTH, "characters");
+  if (/\p{Cs}/u.test(line)) throw new BrokerError("user.illegalArgument", "the line is not well-formed Unicode");
+  const words = wordsOf(line);
+  const zoneWord = words[0]?.text.startsWith(ZONE_PREFIX) ? words.shift() : undefined;
+  const timeZone = zoneWord?.text.slice(ZONE_PREFIX.length);
+  if (zoneWord !== undefined) {
+    readAt({ column: zoneWord.column + ZONE_PREFIX.length }, () => TimeZone.named(timeZone ?? ""));
+  }
+
+  readCronFields(words);
+  const [kind, ...args] = words.slice(FIELD_COUNT);
+  if (kind === undefined) throw faultAt(columnAfter(words), "what to do is missing, such as startDispatcher");
+  const times = words.slice(0, FIELD_COUNT).map(({ text }) => text);
+  return { timeZone, times: times.join(" "), action: readAction(kind, args) };
+}

@@ -1,0 +1,5 @@
+export interface SchedulerSettings {
+  readonly jobs: Readonly<Record<string, string>> | undefined;
+  readonly timeZone: string;
+  readonly jobCatchUpMs: number;
+}
