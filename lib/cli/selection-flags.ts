@@ -6,6 +6,7 @@ export interface ChoiceFlags {
   readonly filterSql92?: readonly string[];
   readonly filterRegex?: readonly string[];
   readonly filterXpath?: readonly string[];
+  readonly filterPlugin?: readonly string[];
   readonly omitContent?: boolean;
   readonly omitMetadata?: boolean;
 }
@@ -42,17 +43,21 @@ export function withChoice(command: Command): Command {
     new Option("--filter-sql92 <condition>", "on the properties, such as 'level > 3'").argParser(addText),
     new Option("--filter-regex <pattern>", "matches the whole content").argParser(addText),
     new Option("--filter-xpath <query>", "selects something in XML content").argParser(addText),
+    new Option("--filter-plugin <name[=expression]>", "one that a plugin of the broker has added").argParser(addText),
   ])
     .option("--omit-content", "leave out each message's content")
     .option("--omit-metadata", "leave out each message's metadata");
 }
 
 export function choiceOf(flags: ChoiceFlags): MessageChoice {
-  const { filterSql92 = [], filterRegex = [], filterXpath = [], omitContent, omitMetadata } = flags;
+  const { filterSql92 = [], filterRegex = [], filterXpath = [], filterPlugin = [], omitContent, omitMetadata } = flags;
   const filters = [
     ...filterSql92.map((sql92) => ({ sql92 })),
     ...filterRegex.map((regex) => ({ regex })),
     ...filterXpath.map((xpath) => ({ xpath })),
+    ...filterPlugin
+      .map((text) => text.split(/=(.*)/s))
+      .map(([name = "", expression]) => ({ plugin: { name, expression } })),
   ];
   return { filters, omitContent, omitMetadata };
 }

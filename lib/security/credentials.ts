@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { BrokerError, messageOf, tooLarge } from "../errors/broker-error.ts";
 import type { Rights } from "../generated/blastermq/internal/v1/session.js";
+import type { RightsLookup } from "../plugin-host/authenticators.ts";
 import type { Log } from "../service/service.ts";
 import { type Account, type Accounts, ANYONE, accountsFor } from "./htpasswd.ts";
 import { HtpasswdFile } from "./htpasswd-file.ts";
@@ -24,14 +25,21 @@ export class Credentials {
   readonly #byPrefix: boolean;
   readonly #administrators: ReadonlySet<string>;
   readonly #log: Log;
+  readonly #authenticators: Iterable<RightsLookup>;
   readonly #decoys = new WeakMap<Accounts, Account[]>();
   #trouble: string | undefined;
 
-  constructor({ htpasswd = "NONE", allowPartialUsername, adminUsers = "" }: CredentialSettings, log: Log) {
+  /** `authenticators` are the plugins', which are asked before the file. */
+  constructor(
+    { htpasswd = "NONE", allowPartialUsername, adminUsers = "" }: CredentialSettings,
+    log: Log,
+    authenticators: Iterable<RightsLookup> = [],
+  ) {
     this.#file = htpasswd === "NONE" ? undefined : new HtpasswdFile(htpasswd);
     this.#byPrefix = allowPartialUsername;
     this.#administrators = new Set(adminUsers.split(",").map((name) => name.trim()));
     this.#log = log;
+    this.#authenticators = authenticators;
   }
 
   get required(): boolean {
@@ -54,7 +62,7 @@ export class Credentials {
     if (this.#file === undefined) return undefined;
     const bytes = Buffer.byteLength(password);
     if (bytes > MAX_PASSWORD_BYTES) throw tooLarge("the password", bytes, MAX_PASSWORD_BYTES);
-    const account = await this.#find(await this.#read(this.#file), user, password);
+    const account = await this.#accountOf(this.#file, user, password);
     if (account === undefined) {
       this.#log.info({ user }, "refused a login with a wrong user name or password");
       throw new BrokerError("user.security.authentication.accessDenied", "the user name or the password is wrong");
@@ -63,6 +71,14 @@ export class Credentials {
     // Whoever knows the password of a shared line can take any name that it covers, an administrator's included.
     const appointed = account.name === user && this.#administrators.has(user);
     return appointed ? { ...account.rights, administrator: true } : account.rights;
+  }
+
+  async #accountOf(file: HtpasswdFile, user: string, password: string): Promise<Omit<Account, "hash"> | undefined> {
+    for (const lookUp of this.#authenticators) {
+      const rights = await lookUp(user, password);
+      if (rights !== undefined) return rights === false ? undefined : { name: user, rights };
+    }
+    return this.#find(await this.#read(file), user, password);
   }
 
   async #find(accounts: Accounts, user: string, password: string): Promise<Account | undefined> {

@@ -89,7 +89,7 @@ test.each([
   [() => subscribe("<subscribe id='mine'/>"), "user.subscribe.id", "__subId:client/joe/session/1-"],
   [() => subscribe("<subscribe id='__subId:client/ann/session/1-a'/>"), "user.subscribe.id", "must start with"],
   [() => subscribe("", "<key queryType='REGEX'>a</key>"), "user.query.type.invalid", '"REGEX"'],
-  [() => subscribe("<filter type='ContentLenFilter'>8</filter>"), "user.illegalArgument", '"ContentLenFilter"'],
+  [() => subscribe("<filter>8</filter>"), "user.illegalArgument", "no type"],
   [() => subscribe("<history numEntries='many'/>"), "user.illegalArgument", "numEntries of <history>"],
   [() => readGet(query("<querySpec>maxEntrys=1</querySpec>")), "user.illegalArgument", '"maxEntrys"'],
   [() => readErase(query("<history numEntries='2'/>")), "user.illegalArgument", "whole history"],

@@ -27,6 +27,7 @@ import {
   parseInteger,
   quoted,
   readDocument,
+  sameName,
   textOf,
 } from "./elements.ts";
 import { readQueryKey } from "./key.ts";
@@ -120,8 +121,11 @@ function readHistory(qos: XmlElement): HistoryRange {
 
 function readFilters(qos: XmlElement): Filter[] {
   return childrenOf(qos, "filter").map((filter) => {
-    const $case = choose(attributeOf(filter, "type") ?? "", "a filter's type", FILTER_TYPES);
-    return { by: { $case, value: textOf(filter).trim() } };
+    const name = attributeOf(filter, "type");
+    if (name === undefined) throw illegal("a filter has no type");
+    const expression = textOf(filter).trim();
+    const $case = Object.entries(FILTER_TYPES).find(([type]) => sameName(type, name))?.[1];
+    return { by: $case ? { $case, value: expression } : { $case: "plugin", value: { name, expression } } };
   });
 }
 

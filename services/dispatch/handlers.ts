@@ -3,7 +3,7 @@ import { required } from "../../lib/errors/broker-error.ts";
 import type { Scope } from "../../lib/generated/blastermq/internal/v1/dispatch.js";
 import { fromBlob } from "../../lib/messages/stored-message.ts";
 import { DEAD_LETTER_STORE } from "../../lib/messages/system-topics.ts";
-import { compileFilters } from "../../lib/selectors/filter.ts";
+import type { PluginFilters } from "../../lib/plugin-host/filters.ts";
 import type { DispatchPort, StoragePort } from "../../lib/service/service.ts";
 import { DISPATCH_GROUP } from "../../lib/shards/shard.ts";
 import type { Control } from "./control/control.ts";
@@ -38,6 +38,7 @@ interface Parts {
   readonly control: Control;
   readonly statuses: StatusRecorder;
   readonly dispatchPlugins: DispatchPlugins;
+  readonly pluginFilters: PluginFilters;
   readonly deadLetterStore: DeadLetterStore;
 }
 
@@ -65,7 +66,7 @@ export function dispatchHandlers(parts: Parts): DispatchPort {
     removeSubscription: async (request) => ({ coveredTopics: await subscriptions.remove(request) }),
 
     async readHistory({ scope, range, filters }) {
-      const passes = filters.length === 0 ? undefined : compileFilters(filters);
+      const passes = filters.length === 0 ? undefined : parts.pluginFilters.compile(filters);
       if (isDeadLetterStore(scope)) {
         return { blobs: (await deadLetterStore.read(range)).filter((blob) => passes?.(fromBlob(blob)) ?? true) };
       }

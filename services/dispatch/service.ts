@@ -3,8 +3,10 @@ import type { Bus } from "../../lib/bus/bus.ts";
 import { MAILBOX_READY, SESSION_ENDED, STATUSES_CHANGED } from "../../lib/bus/subjects.ts";
 import { DispatchPlugins } from "../../lib/dispatch/plugins.ts";
 import { messageOf } from "../../lib/errors/broker-error.ts";
+import { PluginFilters } from "../../lib/plugin-host/filters.ts";
 import { CacheBudget } from "../../lib/queue/cache-budget.ts";
 import { CommonTable } from "../../lib/queue/common-table.ts";
+import { RunLevel } from "../../lib/runlevel/run-level.ts";
 import type { Clock, DispatchPort, Log, Service, StoragePort } from "../../lib/service/service.ts";
 import { Forwarder } from "../../lib/shards/forwarder.ts";
 import { ShardRouter } from "../../lib/shards/shard-router.ts";
@@ -45,10 +47,14 @@ export interface DispatchPorts {
   readonly log: Log;
   /** By default, the built-in ones. */
   readonly dispatchPlugins?: DispatchPlugins;
+  readonly pluginFilters?: PluginFilters;
+  /** By default it is running. */
+  readonly runLevel?: RunLevel;
 }
 
 export function createDispatchService(ports: DispatchPorts, settings: DispatchSettings): Service<DispatchPort> {
   const { storage, bus, clock, log, dispatchPlugins = new DispatchPlugins() } = ports;
+  const { pluginFilters = new PluginFilters(), runLevel = new RunLevel() } = ports;
   const { nodeId, publishIdWindowMs } = settings;
   const stopping = new AbortController();
   const router = new ShardRouter({
@@ -65,7 +71,7 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
   const deadLetters = new DeadLetters(forwarder, nodeId, log);
   const counters = new Counters();
   const notices = new Notices(forwarder, log);
-  const basics = { storage, bus, clock, log, settings, dispatchPlugins, notices };
+  const basics = { storage, bus, clock, log, settings, dispatchPlugins, pluginFilters, runLevel, notices };
   const control = new Control(basics);
   const parts = { ...basics, router, forwarder, shards, deadLetters, counters, control };
 

@@ -72,7 +72,10 @@ export function checkSelector(selector: Selector | undefined): CheckedSelector {
 
 export function checkFilters(filters: readonly Filter[]): void {
   if (filters.length > MAX_FILTERS) throw tooLarge("the request", filters.length, MAX_FILTERS, "filters");
-  for (const { by } of filters) checkLength("the filter", by?.value ?? "", MAX_QUERY_BYTES);
+  for (const { by } of filters) {
+    const text = by?.$case === "plugin" ? by.value.name + by.value.expression : (by?.value ?? "");
+    checkLength("the filter", text, MAX_QUERY_BYTES);
+  }
 }
 
 export function checkSubscriptionId(id: string): void {

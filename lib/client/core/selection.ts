@@ -6,7 +6,15 @@ import type {
   QueueQuery as WireQueueQuery,
   Selector as WireSelector,
 } from "../../generated/blastermq/v1/broker.js";
-import { illegal, numberOrInfinity, optionalFlag, optionalList, optionalObject, requiredText } from "./checks.ts";
+import {
+  illegal,
+  numberOrInfinity,
+  optionalFlag,
+  optionalList,
+  optionalObject,
+  optionalText,
+  requiredText,
+} from "./checks.ts";
 
 /** Exactly one of the fields. */
 type OneOf<Fields> = {
@@ -33,6 +41,8 @@ export type Filter = OneOf<{
   readonly regex: string;
   /** XPath 1.0 that selects something in the content. Content of a type that is not XML passes. */
   readonly xpath: string;
+  /** A filter that one of the broker's plugins has added. */
+  readonly plugin: { readonly name: string; readonly expression?: string };
 }>;
 
 /** Picks messages from a topic's history. */
@@ -115,7 +125,14 @@ export function getToWire(options: GetOptions): GetRequest {
 }
 
 function filterToWire(filter: Filter): WireFilter {
-  return { by: oneOf("a filter", filter, ["sql92", "regex", "xpath"]) };
+  const $case = chosenIn("a filter", filter, ["sql92", "regex", "xpath", "plugin"]);
+  if ($case !== "plugin") return { by: oneOf("a filter", filter, [$case]) };
+  const { name, expression } = optionalObject("plugin", filter.plugin);
+  const value = {
+    name: requiredText("plugin.name", "a name", name),
+    expression: optionalText("plugin.expression", expression),
+  };
+  return { by: { $case, value } };
 }
 
 function queueQueryToWire(query: QueueQuery): WireQueueQuery {
@@ -133,6 +150,18 @@ function oneOf<Name extends string>(
   fields: Partial<Record<Name, unknown>>,
   names: readonly Name[],
 ): { $case: Name; value: string } {
+  const $case = chosenIn(what, fields, names);
+  return {
+    $case,
+    value: requiredText($case, $case === "topic" ? "a name" : "a text that is not empty", fields[$case]),
+  };
+}
+
+function chosenIn<Name extends string>(
+  what: string,
+  fields: Partial<Record<Name, unknown>>,
+  names: readonly Name[],
+): Name {
   const expected = names.map((name) => `{ ${name} }`).join(" or ");
   if (typeof fields !== "object" || fields === null) throw illegal(what, expected, fields);
   const given = names.filter((name) => fields[name] !== undefined);
@@ -141,8 +170,5 @@ function oneOf<Name extends string>(
     const found = $case === undefined ? "none" : given.join(" and ");
     throw new BrokerError("user.illegalArgument", `${what} must have one of ${names.join(", ")}; it has ${found}`);
   }
-  return {
-    $case,
-    value: requiredText($case, $case === "topic" ? "a name" : "a text that is not empty", fields[$case]),
-  };
+  return $case;
 }

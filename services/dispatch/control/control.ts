@@ -3,6 +3,7 @@ import { Serial } from "../../../lib/async/serial.ts";
 import { OPERATORS_VERSION, RULES, SWITCH, textIn, VERSION } from "../../../lib/dispatch/control-records.ts";
 import type { DispatchPlugins } from "../../../lib/dispatch/plugins.ts";
 import { SwitchRecord } from "../../../lib/generated/blastermq/internal/v1/stored.js";
+import type { RunLevel } from "../../../lib/runlevel/run-level.ts";
 import type { Clock, Log, StoragePort } from "../../../lib/service/service.ts";
 import { allRecords } from "../../../lib/storage/listing.ts";
 import type { Mailbox } from "../mailboxes/mailbox.ts";
@@ -16,6 +17,7 @@ import { Switchboard } from "./switchboard.ts";
 interface Parts {
   readonly storage: StoragePort;
   readonly dispatchPlugins: DispatchPlugins;
+  readonly runLevel: RunLevel;
   readonly settings: DispatchSettings;
   readonly notices: Notices;
   readonly clock: Clock;
@@ -39,7 +41,7 @@ export class Control {
   #version = "";
 
   constructor(parts: Parts) {
-    const { dispatchPlugins, settings, notices, log } = parts;
+    const { dispatchPlugins, runLevel, settings, notices, log } = parts;
     this.#parts = parts;
     this.rulebook = new Rulebook(dispatchPlugins, settings, log);
     this.#governorParts = {
@@ -47,7 +49,7 @@ export class Control {
       board: this.board,
       notices,
       log,
-      whatStops: (session) => this.#switchboard.whatStops(session),
+      whatStops: (session) => (runLevel.delivers ? this.#switchboard.whatStops(session) : "standby"),
       watch: (topic, governor, watching) => this.#watch(topic, governor, watching),
     };
     this.board.on("changed", (topic) => {
@@ -58,10 +60,12 @@ export class Control {
   start(): void {
     this.rulebook.checkSettings();
     this.#parts.dispatchPlugins.on("changed", this.#onPluginsChanged);
+    this.#parts.runLevel.on("delivers", this.#replanAll);
   }
 
   stop(): void {
     this.#parts.dispatchPlugins.off("changed", this.#onPluginsChanged);
+    this.#parts.runLevel.off("delivers", this.#replanAll);
     this.#alarm.stop();
   }
 
@@ -88,7 +92,7 @@ export class Control {
   followClock(): void {
     if (!this.#switchboard.advanceTo(this.#parts.clock.now())) return;
     this.#armAlarm();
-    for (const governor of this.#governors) governor.replan();
+    this.#replanAll();
   }
 
   async #load(version: string): Promise<void> {
@@ -104,6 +108,10 @@ export class Control {
     this.#version = version;
     for (const governor of this.#governors) governor.reconfigure();
   }
+
+  readonly #replanAll = (): void => {
+    for (const governor of this.#governors) governor.replan();
+  };
 
   readonly #onPluginsChanged = (): void => {
     this.rulebook.forget();

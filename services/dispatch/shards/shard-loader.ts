@@ -1,5 +1,6 @@
 import type { StoredQueue, Record as StoredRecord } from "../../../lib/generated/blastermq/internal/v1/storage.js";
 import { AttemptsRecord, MailboxRecord } from "../../../lib/generated/blastermq/internal/v1/stored.js";
+import type { PluginFilters } from "../../../lib/plugin-host/filters.ts";
 import { asBuffer } from "../../../lib/rpc/port.ts";
 import type { Clock, StoragePort } from "../../../lib/service/service.ts";
 import { allQueues, allRecords } from "../../../lib/storage/listing.ts";
@@ -41,6 +42,7 @@ interface Parts {
   readonly distributor: Distributor;
   readonly delays: Delays;
   readonly control: Control;
+  readonly pluginFilters: PluginFilters;
   readonly statuses: StatusRecorder;
 }
 
@@ -77,7 +79,7 @@ export class ShardLoader implements ShardWork {
     const compiled = new Map<string, Subscriber>();
     const compile = (record: StoredRecord): Subscriber => {
       const key = asBuffer(record.value).toString("latin1");
-      const subscriber = compiled.get(key) ?? new Subscriber(subscriptionIn(record));
+      const subscriber = compiled.get(key) ?? new Subscriber(subscriptionIn(record), this.#parts.pluginFilters);
       compiled.set(key, subscriber);
       return subscriber;
     };

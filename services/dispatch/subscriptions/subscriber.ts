@@ -5,8 +5,8 @@ import type { Record as StoredRecord } from "../../../lib/generated/blastermq/in
 import { SubscriptionRecord } from "../../../lib/generated/blastermq/internal/v1/stored.js";
 import { SubscriptionOptions } from "../../../lib/generated/blastermq/v1/broker.js";
 import type { Message, UpdateKind } from "../../../lib/generated/blastermq/v1/message.js";
+import type { PluginFilters } from "../../../lib/plugin-host/filters.ts";
 import { encode } from "../../../lib/rpc/port.ts";
-import { compileFilters } from "../../../lib/selectors/filter.ts";
 import { compileQuery, type TopicKey } from "../../../lib/selectors/topic-query.ts";
 import { digestOf, flagOf } from "../marks.ts";
 import { SUBSCRIPTION, subscriptionKey } from "../stored-names.ts";
@@ -27,7 +27,7 @@ export class Subscriber {
   readonly #passes: (message: Message) => boolean;
   readonly #value: Buffer;
 
-  constructor(subscription: Subscription) {
+  constructor(subscription: Subscription, pluginFilters: PluginFilters) {
     const selector = required(subscription.selector, "selector");
     this.session = required(subscription.session, "session");
     this.id = subscription.id;
@@ -37,7 +37,7 @@ export class Subscriber {
     this.covers = compileQuery(selector);
     const { filters, noLocal, omitContent, omitMetadata } = this.options;
     this.plain = filters.length === 0 && !noLocal && !omitContent && !omitMetadata;
-    this.#passes = filters.length === 0 ? () => true : rationed(compileFilters(filters));
+    this.#passes = filters.length === 0 ? () => true : rationed(pluginFilters.follow(filters));
     this.#value = encode(SubscriptionRecord, { subscription });
   }
 

@@ -7,6 +7,7 @@ import type {
 import type { SessionRef } from "../../../lib/generated/blastermq/internal/v1/session.js";
 import { UpdateKind } from "../../../lib/generated/blastermq/v1/message.js";
 import { DEFAULT_PRIORITY, fromBlob, omitting, toBlob } from "../../../lib/messages/stored-message.ts";
+import type { PluginFilters } from "../../../lib/plugin-host/filters.ts";
 import type { Entry } from "../../../lib/queue/entry.ts";
 import type { StoragePort } from "../../../lib/service/service.ts";
 import { allRecords } from "../../../lib/storage/listing.ts";
@@ -27,6 +28,7 @@ interface Parts {
   readonly shards: HeldShards;
   readonly lane: CommitLane;
   readonly distributor: Distributor;
+  readonly pluginFilters: PluginFilters;
 }
 
 /** A subscription lives with its topics. Its records, keyed by session, are how the session's side finds it. */
@@ -38,9 +40,10 @@ export class Subscriptions {
   }
 
   async add(request: AddSubscriptionRequest): Promise<void> {
-    const { shards, lane, distributor } = this.#parts;
+    const { shards, lane, distributor, pluginFilters } = this.#parts;
     const subscription = required(request.subscription, "subscription");
-    const subscriber = new Subscriber(subscription);
+    pluginFilters.check(subscription.options?.filters ?? []);
+    const subscriber = new Subscriber(subscription, pluginFilters);
     const selection = new Selection(required(subscription.selector, "selector"));
     const reader = new HistoryReader(
       request.initial,

@@ -1,0 +1,15 @@
+import { DispatchPlugins } from "../dispatch/plugins.ts";
+import type { ManagedKind } from "../management/managed-kind.ts";
+import type { PublishFilter } from "../plugin/hooks.ts";
+import type { RightsLookup } from "./authenticators.ts";
+import { PluginFilters } from "./filters.ts";
+import { Named } from "./named.ts";
+
+/** What the running plugins have added to one process. Each service takes the parts that concern it. */
+export class Extensions {
+  readonly dispatchPlugins = new DispatchPlugins();
+  readonly pluginFilters = new PluginFilters();
+  readonly publishFilters = new Set<PublishFilter>();
+  readonly authenticators = new Set<RightsLookup>();
+  readonly managedObjects = new Named<ManagedKind>("managed object");
+}

@@ -1,0 +1,38 @@
+import { BrokerError } from "../errors/broker-error.ts";
+
+/** What plugins have added of one kind, by name. */
+export class Named<T> {
+  readonly #what: string;
+  readonly #items = new Map<string, T>();
+
+  /** `what` is the kind, such as "filter". */
+  constructor(what: string) {
+    this.#what = what;
+  }
+
+  get names(): string[] {
+    return [...this.#items.keys()];
+  }
+
+  /** Returns the function that removes it again. */
+  add(name: string, item: T): () => void {
+    if (!/^[A-Za-z][\w.-]{0,63}$/.test(name) || this.#items.has(name)) {
+      const expected = "a new name of up to 64 letters, digits, dots, - and _";
+      throw new BrokerError("user.configuration", `a ${this.#what} needs ${expected}, not ${JSON.stringify(name)}`);
+    }
+    this.#items.set(name, item);
+    return () => void this.#items.delete(name);
+  }
+
+  find(name: string): T | undefined {
+    return this.#items.get(name);
+  }
+
+  get(name: string): T {
+    const item = this.#items.get(name);
+    if (item !== undefined) return item;
+    const others = this.#items.size === 0 ? "" : `; there are ${this.names.join(", ")}`;
+    const message = `no running plugin has the ${this.#what} ${JSON.stringify(name.slice(0, 64))}${others}`;
+    throw new BrokerError("user.illegalArgument", message);
+  }
+}

@@ -1,0 +1,164 @@
+import { randomUUID } from "node:crypto";
+import { Periodic } from "../async/periodic.ts";
+import { retry } from "../async/retry.ts";
+import { Serial } from "../async/serial.ts";
+import type { Bus } from "../bus/bus.ts";
+import { BrokerError, messageOf } from "../errors/broker-error.ts";
+import { type Order, type PluginOrder, ProcessReport } from "../generated/blastermq/internal/v1/runlevel.js";
+import { readOrder } from "../plugin-list/by-message.ts";
+import type { PluginEntry } from "../plugin-list/entry.ts";
+import { encode } from "../rpc/port.ts";
+import { Ladder } from "../runlevel/ladder.ts";
+import { ORDERS_CHANGED, type OrderBook, REPORT_LIFETIME_MS } from "../runlevel/order-book.ts";
+import { RUNNING, type RunLevel } from "../runlevel/run-level.ts";
+import { HostedPlugin } from "./hosted-plugin.ts";
+import { importPlugin, importSource } from "./modules.ts";
+import type { Surroundings } from "./scope.ts";
+import { withinLimit } from "./time-limit.ts";
+
+const SYNC_INTERVAL_MS = 2_000;
+const FAREWELL_LIMIT_MS = 500;
+
+export interface PluginHostParts extends Surroundings {
+  readonly runLevel: RunLevel;
+  readonly orders: Pick<OrderBook, "syncOrders">;
+  readonly bus: Bus;
+}
+
+export interface PluginSettings {
+  readonly plugins: readonly PluginEntry[] | undefined;
+  readonly allowDynamicPlugins: boolean;
+}
+
+/** Keeps one process at the run level that has been ordered, with the plugins that belong there. */
+export class PluginHost {
+  readonly #parts: PluginHostParts;
+  readonly #settings: PluginSettings;
+  readonly #process = randomUUID();
+  readonly #plugins = new Map<string, HostedPlugin>();
+  readonly #outcomes = new Map<string, string>();
+  readonly #ladder: Ladder;
+  readonly #turns = new Serial();
+  readonly #stopping = new AbortController();
+  readonly #syncing: Periodic;
+  #reported: { readonly bytes: Buffer; readonly atMs: number } | undefined;
+  #unsubscribe: (() => void) | undefined;
+
+  constructor(parts: PluginHostParts, settings: PluginSettings) {
+    this.#parts = parts;
+    this.#settings = settings;
+    this.#ladder = new Ladder(parts.runLevel, () => this.#plugins.values());
+    this.#syncing = new Periodic(
+      SYNC_INTERVAL_MS,
+      () => this.#sync(),
+      (error) => parts.log.debug(`could not look for a change of run level: ${messageOf(error)}`),
+    );
+    for (const entry of settings.plugins ?? []) {
+      this.#plugins.set(entry.id, new HostedPlugin(entry, () => importPlugin(entry.module), parts));
+    }
+  }
+
+  /** Rises to the level of the other processes. Fails if a plugin with `onFail` does. */
+  async start(): Promise<void> {
+    const { signal } = this.#stopping;
+    const orders = await retry(() => this.#exchange(), { signal });
+    await this.#turns.run(async () => {
+      signal.throwIfAborted();
+      let level = RUNNING;
+      for (const order of orders) {
+        if (order.what?.$case === "runlevel") level = order.what.value;
+        else await this.#obey(order);
+      }
+      await this.#ladder.moveTo(level);
+      for (const { id } of orders) if (!this.#outcomes.has(id)) this.#outcomes.set(id, "");
+    });
+    signal.throwIfAborted();
+    this.#unsubscribe = this.#parts.bus.subscribe(ORDERS_CHANGED, () => this.#syncing.wake());
+    this.#syncing.start();
+    await this.#sync().catch(() => this.#syncing.wake());
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    this.#unsubscribe?.();
+    // Neither is waited for long, as storage may be out of reach. A report that is left behind lapses.
+    const synced = this.#syncing.stop();
+    await this.#turns.run(() => this.#ladder.halt());
+    await withinLimit(() => synced.then(() => this.#exchange()), FAREWELL_LIMIT_MS).catch(() => {});
+  }
+
+  async #sync(): Promise<void> {
+    const orders = await this.#exchange();
+    await this.#turns.run(async () => {
+      for (const order of orders) {
+        if (!this.#stopping.signal.aborted && !this.#outcomes.has(order.id)) await this.#obey(order);
+      }
+    });
+    if (orders.length > 0) this.#syncing.wake();
+  }
+
+  /** Reports if there is news or the last report is ageing, and returns the orders that are new. */
+  async #exchange(): Promise<Order[]> {
+    const report: ProcessReport = {
+      process: this.#process,
+      runlevel: this.#parts.runLevel.current,
+      outcomes: new Map(this.#outcomes),
+      plugins: [...this.#plugins.values()].map((plugin) => plugin.report),
+      leaving: this.#stopping.signal.aborted,
+    };
+    const bytes = encode(ProcessReport, report);
+    const atMs = performance.now();
+    const stands = this.#reported?.bytes.equals(bytes) && atMs - this.#reported.atMs < REPORT_LIFETIME_MS / 3;
+    const known = [...this.#outcomes.keys()];
+    const { orders } = await this.#parts.orders.syncOrders({ report: stands ? undefined : report, known });
+    if (!stands) this.#reported = { bytes, atMs };
+    return orders;
+  }
+
+  async #obey({ id, what }: Order): Promise<void> {
+    const { log, runLevel } = this.#parts;
+    try {
+      if (what?.$case === "plugin") await this.#replace(what.value, id);
+      if (what?.$case === "runlevel") {
+        await this.#ladder.moveTo(what.value);
+        log.info({ runlevel: runLevel.current }, "the run level has changed");
+      }
+      this.#outcomes.set(id, "");
+    } catch (error) {
+      log.warn({ runlevel: runLevel.current }, `a command has failed: ${messageOf(error)}`);
+      this.#outcomes.set(id, messageOf(error) || "a plugin has failed");
+    }
+  }
+
+  async #replace(order: PluginOrder, version: string): Promise<void> {
+    const { id, entry } = readOrder(order);
+    assertMayLoad(id, this.#settings);
+    // A failure to stop has been logged, and is no reason to keep the old one.
+    await this.#plugins
+      .get(id)
+      ?.stop()
+      .catch(() => {});
+    this.#plugins.delete(id);
+    if (entry === undefined) return;
+    // With `onFail`, a bad message would keep every later replica from starting.
+    const lenient = { start: { ...entry.start, onFail: undefined }, stop: { ...entry.stop, onFail: undefined } };
+    const load = () => importSource(order.source, id, version);
+    const plugin = new HostedPlugin({ ...entry, ...lenient }, load, this.#parts);
+    this.#plugins.set(id, plugin);
+    if (this.#parts.runLevel.current < entry.start.level) return;
+    await plugin.start().catch((cause) => {
+      throw new Error(`the plugin ${id} did not start: ${messageOf(cause)}`, { cause });
+    });
+  }
+}
+
+/** Whether a message may load, replace or remove this plugin. */
+export function assertMayLoad(id: string, { plugins = [], allowDynamicPlugins }: PluginSettings): void {
+  if (!allowDynamicPlugins) {
+    const message = "this broker loads no plugins by message; start it with --allow-dynamic-plugins";
+    throw new BrokerError("user.security.authorization.notAuthorized", message);
+  }
+  if (plugins.some((configured) => configured.id === id)) {
+    throw new BrokerError("user.configuration", `the plugin ${id} is in the configuration; choose another id`);
+  }
+}

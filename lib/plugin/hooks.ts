@@ -1,0 +1,34 @@
+import type { Message } from "../client/core/message.ts";
+import type { Properties } from "../client/core/properties.ts";
+import type { Attribute, Operation } from "../management/declaration.ts";
+
+/** Makes the test for one subscription or get from the client's expression, or throws to refuse that. */
+export type SubscriptionFilter = (expression: string) => (message: Message) => boolean;
+
+/** Sees what a client publishes, before the broker gives it an id and a time. Throws to refuse it. */
+export type PublishFilter = (message: Message) => MessageChanges | undefined;
+
+export interface MessageChanges {
+  readonly content?: string | Uint8Array;
+  readonly priority?: number;
+  /** Added to the message's own, in place of any of the same name. */
+  readonly properties?: Properties;
+}
+
+/** False refuses the login. Undefined leaves it to the next authenticator, and in the end to the htpasswd file. */
+export type Authenticator = (
+  user: string,
+  password: string,
+) => Grant | false | undefined | Promise<Grant | false | undefined>;
+
+export interface Grant {
+  /** As in an htpasswd file, such as `subscribe,get` or `!erase`. Default: all. */
+  readonly rights?: string;
+  readonly administrator?: boolean;
+}
+
+export interface ManagedObject {
+  readonly description: string;
+  readonly attributes?: Readonly<Record<string, Attribute<unknown>>>;
+  readonly operations?: Readonly<Record<string, Operation<unknown>>>;
+}
