@@ -1,6 +1,7 @@
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { BrokerError, hasCode } from "../errors/broker-error.ts";
+import { adminCommands } from "./admin-commands.ts";
 import { clientCommands } from "./client-commands.ts";
 import { serverCommands } from "./server-commands.ts";
 
@@ -32,10 +33,15 @@ function program(): Command {
     .addHelpText("after", "\nExit codes: 0 done, 1 failed, 2 wrong usage or a bad setting.");
   for (const command of serverCommands()) root.addCommand(command.helpGroup("Run the broker:"));
   for (const command of clientCommands()) root.addCommand(command.helpGroup("Use a broker:"));
-  for (const command of [root, ...root.commands]) {
+  for (const command of adminCommands()) root.addCommand(command.helpGroup("Manage a broker:"));
+  for (const command of withDescendants(root)) {
     command.exitOverride().configureOutput({ outputError: (text, write) => write(sentence(text)) });
   }
   return root;
+}
+
+function withDescendants(command: Command): Command[] {
+  return [command, ...command.commands.flatMap(withDescendants)];
 }
 
 function sentence(text: string): string {

@@ -9,6 +9,8 @@ interface Switch {
   /** Absent for an operator's. */
   readonly job: { readonly name: string; readonly timetable: Timetable } | undefined;
   thrownAt: number;
+  /** Keeps the order of times that the clocks have skipped, which all fall on the jump. */
+  postponedMs: number;
 }
 
 /**
@@ -30,6 +32,7 @@ export class Switchboard {
         stops,
         job: job && { name: job.name, timetable: new Timetable(job.times, job.timeZone) },
         thrownAt: when?.$case === "atMs" ? when.value : -Infinity,
+        postponedMs: 0,
       };
       const user = userOf(pattern).includes("*") ? "*" : userOf(pattern);
       const siblings = this.#byUser.get(user) ?? [];
@@ -52,6 +55,7 @@ export class Switchboard {
     for (const entry of this.#timed) {
       const { timetable } = entry.job as NonNullable<Switch["job"]>;
       entry.thrownAt = timetable.previous(nowMs);
+      entry.postponedMs = timetable.postponement(nowMs);
       this.#validFrom = Math.max(this.#validFrom, entry.thrownAt);
       this.#validUntil = Math.min(this.#validUntil, timetable.next(nowMs));
     }
@@ -73,7 +77,8 @@ export class Switchboard {
 /** Of two at the same moment, one for particular sessions outranks one that covers them, and then a stop a start. */
 function latest(switches: readonly Switch[]): Switch | undefined {
   const covers = (one: Switch, other: Switch): number => Number(matches(one.pattern, other.pattern));
+  const byTime = (a: Switch, b: Switch): number => a.thrownAt - b.thrownAt || b.postponedMs - a.postponedMs;
   return switches
-    .toSorted((a, b) => a.thrownAt - b.thrownAt || covers(b, a) - covers(a, b) || Number(a.stops) - Number(b.stops))
+    .toSorted((a, b) => byTime(a, b) || covers(b, a) - covers(a, b) || Number(a.stops) - Number(b.stops))
     .at(-1);
 }
