@@ -49,7 +49,7 @@ export class Actions {
 
   async #invoke(topic: string, job: string): Promise<string> {
     // With a value it counts as published, which sets an attribute.
-    const content = /\?[^/?]*=|sysprop\/\?.*=/s.test(topic) ? new Uint8Array() : undefined;
+    const content = topic.includes("=") ? new Uint8Array() : undefined;
     const { messages } = await this.#parts.admin.command({
       topic,
       caller: `job ${job}`,

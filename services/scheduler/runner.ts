@@ -2,7 +2,7 @@ import { setMaxListeners } from "node:events";
 import { deferred } from "../../lib/async/deferred.ts";
 import { Periodic } from "../../lib/async/periodic.ts";
 import { retry } from "../../lib/async/retry.ts";
-import { messageOf } from "../../lib/errors/broker-error.ts";
+import { isRetryable, messageOf } from "../../lib/errors/broker-error.ts";
 import type { JobRecord, JobRun } from "../../lib/generated/blastermq/internal/v1/scheduler.js";
 import { readJobLine } from "../../lib/schedule/job-line.ts";
 import { type JobStore, timetableOf } from "../../lib/schedule/job-store.ts";
@@ -62,7 +62,7 @@ export class Runner {
   }
 
   async #glance(): Promise<void> {
-    const { store, book, clock } = this.#parts;
+    const { store, book, clock, log } = this.#parts;
     const nowMs = clock.now();
     const minute = Math.floor(nowMs / MINUTE_MS);
     if (minute === this.#doneMinute) return;
@@ -71,7 +71,11 @@ export class Runner {
     const runs = await store.lastRuns();
     for (const job of await store.list()) {
       if (this.#stopped) return;
-      await this.#runIfDue(job, runs.get(job.id), nowMs);
+      await this.#runIfDue(job, runs.get(job.id), nowMs).catch((error) => {
+        if (isRetryable(error)) throw error;
+        // A newer version may have stored a line that this one cannot read, which must not hold up the others.
+        log.warn({ job: job.name, reason: messageOf(error) }, "a job was passed over");
+      });
       runs.delete(job.id);
     }
     await book.forget([...runs.keys()]);

@@ -13,11 +13,6 @@ export interface PropertyLayers {
   readonly ignored: string[];
 }
 
-const NAMED_ENTRIES = [
-  ["dispatchRules", rulesNamedBy],
-  ["jobs", jobNamedBy],
-] as const;
-
 /** `nodeId` is the node's name if a source that outranks the file gives one. */
 export function readProperties(file: Properties, args: Properties, nodeId: string | undefined): PropertyLayers {
   const all = new Map([...file, ...args]);
@@ -45,20 +40,36 @@ export function readProperties(file: Properties, args: Properties, nodeId: strin
   const layerOf = (source: Properties): Layer =>
     Object.assign({}, ...SETTING_NAMES.map((name) => read(source, name, keysOf(name, node))));
   // Each job and each set of dispatch rules has a key of its own, and an argument replaces only that one.
-  const entriesIn = (source: Properties): Layer => {
-    const given = NAMED_ENTRIES.filter(([, namedBy]) => [...source.keys()].some((key) => namedBy(key) !== undefined));
-    return Object.fromEntries(
-      given.map(([setting, namedBy]) => {
-        const keys = [...all.keys()].filter((key) => namedBy(key) !== undefined);
-        return [setting, Object.fromEntries(keys.map((key) => [namedBy(key), substitution.expand(key) ?? ""]))];
-      }),
-    );
-  };
-  const wholeOf = (source: Properties): Layer => ({ ...entriesIn(source), ...layerOf(source) });
+  const rulesKeys = [...all.keys()].filter((key) => rulesNamedBy(key) !== undefined);
+  const dispatchRules = Object.fromEntries(rulesKeys.map((key) => [rulesNamedBy(key), substitution.expand(key) ?? ""]));
+  const jobKeys = new Map([...jobKeysIn(file, node), ...jobKeysIn(args, node)]);
+  const jobLines = [...jobKeys].map(([name, key]) => [name, substitution.expand(key)?.trim()]);
+  const jobs = Object.fromEntries(jobLines.filter(([, line]) => line));
+  const wholeOf = (source: Properties): Layer => ({
+    ...(rulesKeys.some((key) => source.has(key)) && { dispatchRules }),
+    ...(jobKeysIn(source, node).length > 0 && { jobs }),
+    ...layerOf(source),
+  });
   const layers = { fromFile: wholeOf(file), fromArguments: wholeOf(args) };
-  const entryKeys = [...all.keys()].filter((key) => NAMED_ENTRIES.some(([, namedBy]) => namedBy(key) !== undefined));
+  const entryKeys = [...rulesKeys, ...jobKeysIn(all, node).map(([, key]) => key)];
   const meaningful = new Set([...entryKeys, ...SETTING_NAMES.flatMap((name) => keysOf(name, node))]);
   return { ...layers, ignored: [...all.keys()].filter((key) => !meaningful.has(key) && !substitution.hasUsed(key)) };
+}
+
+/** Each with the name of its job. Those that are only for this node come last, and so outrank the others. */
+function jobKeysIn(source: Properties, node: string): [name: string, key: string][] {
+  const [prefix, suffix] = [`/node/${node}/`, `[${node}]`];
+  const spellings = [
+    (key: string) => (key.endsWith("]") ? "" : key),
+    (key: string) => (key.startsWith(prefix) ? key.slice(prefix.length) : ""),
+    (key: string) => (key.endsWith(suffix) ? key.slice(0, -suffix.length) : ""),
+  ];
+  return spellings.flatMap((plain) =>
+    [...source.keys()].flatMap((key): [string, string][] => {
+      const name = jobNamedBy(plain(key));
+      return name === undefined ? [] : [[name, key]];
+    }),
+  );
 }
 
 function namesOf(name: SettingName): string[] {
