@@ -41,6 +41,7 @@ test.each([
   ["0 0 * * * publish __sys__Login", "column 19: the topic must"],
   ["0 0 * * * publish a two words", 'column 25: "words" is not priority='],
   ["0 0 * * * publish a b priority=10", "column 23: priority must be a whole number from 0 to 9"],
+  ["0 0 * * * stopDispatcher\0", "column 25: this character is not printable"],
   ["0 0 * * * publish a 'open", "column 21: this quote is not closed"],
 ])("%j is refused", (line, message) => {
   expect(() => readJobLine(line)).toThrow(message);

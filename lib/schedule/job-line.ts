@@ -1,4 +1,4 @@
-import { BrokerError, tooLarge } from "../errors/broker-error.ts";
+import { tooLarge } from "../errors/broker-error.ts";
 import { columnAfter, FIELD_COUNT, readCronFields } from "./cron-fields.ts";
 import { type JobAction, readAction, readAt } from "./job-action.ts";
 import { TimeZone } from "./time-zone.ts";
@@ -13,12 +13,14 @@ export interface JobLine {
 }
 
 const MAX_LINE_LENGTH = 8192;
+const UNPRINTABLE = /(?!\s)[\p{Cc}\p{Cs}]/u;
 const ZONE_PREFIX = "CRON_TZ=";
 
 /** Reads `[CRON_TZ=ZONE] MINUTE HOUR DAY MONTH WEEKDAY KIND [ARGUMENT...]`. A refusal names the column. */
 export function readJobLine(line: string): JobLine {
   if (line.length > MAX_LINE_LENGTH) throw tooLarge("the line", line.length, MAX_LINE_LENGTH, "characters");
-  if (/\p{Cs}/u.test(line)) throw new BrokerError("user.illegalArgument", "the line is not well-formed Unicode");
+  const unprintable = line.search(UNPRINTABLE);
+  if (unprintable !== -1) throw faultAt(unprintable + 1, "this character is not printable");
   const words = wordsOf(line);
   const zoneWord = words[0]?.text.startsWith(ZONE_PREFIX) ? words.shift() : undefined;
   const timeZone = zoneWord?.text.slice(ZONE_PREFIX.length);
