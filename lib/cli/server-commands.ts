@@ -37,7 +37,7 @@ function serviceCommand(): Command {
       const { runReplica } = await import("../host/replica.ts");
       const { runSupervised } = await import("../host/replica-process.ts");
       // The cluster command keeps its replicas' internal ports on loopback, and knows that passwords are checked.
-      if (supervised) return runSupervised((onReady) => runReplica(command.settings(), name, onReady));
+      if (supervised) return runSupervised((onStarted) => runReplica(command.settings(), name, onStarted));
       const settings = await serverSettings(command);
       refuseOpenService(settings);
       await runReplica(settings, name);

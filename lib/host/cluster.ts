@@ -2,6 +2,8 @@ import { createQueueStorageService } from "../../services/queue-storage/service.
 import type { LocalServer } from "../local/local-server.ts";
 import { startNats } from "../local/nats.ts";
 import { startRedis } from "../local/redis.ts";
+import { storedNoticeboard } from "../runlevel/noticeboard.ts";
+import { forgetOrders } from "../runlevel/order-book.ts";
 import type { Layer } from "../settings/layer.ts";
 import type { SettingName } from "../settings/table.ts";
 import { provideDatabase } from "./database.ts";
@@ -41,6 +43,7 @@ class LocalCluster {
       ...settings,
       config: undefined,
       properties: undefined,
+      pluginsFile: undefined,
       readyFile: undefined,
       databaseUrl: database.url,
       natsUrl: settings.natsUrl ?? (await this.#startServer("nats", startNats)),
@@ -60,6 +63,7 @@ class LocalCluster {
     };
     announce(this.#host, "BlasterMQ cluster", rows, this.#describe());
     this.#announced = true;
+    this.#updateReadyFile();
   }
 
   /** A replica would wait for a database that is out of reach. Whoever typed this command should be told instead. */
@@ -67,6 +71,8 @@ class LocalCluster {
     const { settings, life, log } = this.#host;
     const storage = createQueueStorageService({ log }, { ...settings, databaseUrl });
     await life.start("the check of the database", storage);
+    // With a NATS of its own this is the whole broker, which starts afresh as a standalone one does.
+    if (settings.natsUrl === undefined) await forgetOrders(storedNoticeboard(storage.handlers));
     await storage.stop();
   }
 
@@ -89,7 +95,7 @@ class LocalCluster {
           internalPort: portOf(predecessor?.internal) ?? 0,
           ...publicPorts(settings, index, predecessor),
         };
-        return forkReplica(name, { ...shared, ...listeners }, signal);
+        return forkReplica(name, { ...shared, ...listeners }, signal, () => this.#updateReadyFile());
       }),
     );
     this.#replicas.set(name, supervisors);
@@ -101,14 +107,18 @@ class LocalCluster {
   }
 
   #supervise<C extends Child>(service: string, launch: Launch<C>): Supervisor<C> {
+    return new Supervisor(launch, this.#host.log.child({ service }), () => this.#updateReadyFile());
+  }
+
+  #updateReadyFile(): void {
     const { life, log, readyFile } = this.#host;
-    return new Supervisor(launch, log.child({ service }), () => {
-      try {
-        if (this.#announced && !life.signal.aborted) readyFile.write(this.#describe());
-      } catch (error) {
-        log.warn({ err: error }, "the ready file is out of date");
-      }
-    });
+    if (!this.#announced || life.signal.aborted) return;
+    try {
+      readyFile.withhold(!this.#replicas.get("gateway")?.some(({ latest }) => latest.isReady()));
+      readyFile.write(this.#describe());
+    } catch (error) {
+      log.warn({ err: error }, "the ready file is out of date");
+    }
   }
 
   #addressesOf(name: ServiceName): PublicAddresses[] {

@@ -1,3 +1,6 @@
+import { blamePlugin } from "../plugin-host/blame.ts";
+import { Extensions } from "../plugin-host/extensions.ts";
+import { HALTED, RunLevel } from "../runlevel/run-level.ts";
 import type { Log } from "../service/service.ts";
 import { refuseOpenListener } from "../settings/resolve.ts";
 import type { Settings } from "../settings/table.ts";
@@ -13,6 +16,8 @@ export interface Host {
   readonly problems: Problems;
   readonly life: Lifetime;
   readonly readyFile: ReadyFile;
+  readonly runLevel: RunLevel;
+  readonly extensions: Extensions;
 }
 
 const EXIT_DELAY_MS = 200;
@@ -32,18 +37,43 @@ export async function runServer(settings: Settings, launch: (host: Host) => Prom
     });
   }
   process.on("uncaughtException", (error) => {
+    if (blamePlugin(error)) return;
     log.fatal({ err: error }, "stopping at once after an unexpected error");
     process.exit(1);
   });
   // Nobody may be reading any more, which is no reason to stop.
   process.stdout.on("error", () => {});
 
+  const parts = {
+    readyFile: new ReadyFile(settings.readyFile),
+    runLevel: new RunLevel(HALTED),
+    extensions: new Extensions(),
+  };
   try {
-    await life.run(() => launch({ settings, log, problems, life, readyFile: new ReadyFile(settings.readyFile) }));
+    await life.run(() => launch({ settings, log, problems, life, ...parts }));
   } finally {
     // A part that did not stop in time may still hold a socket or a timer.
     setTimeout(() => process.exit(), EXIT_DELAY_MS).unref();
   }
+}
+
+/** Calls `follow` now, and whenever the process begins or ceases to admit clients before it ends. */
+export function followReadiness(
+  { runLevel, life, log, readyFile }: Host,
+  follow: (ready: boolean) => void = () => {},
+): void {
+  const apply = (ready: boolean): void => {
+    follow(ready);
+    readyFile.withhold(!ready);
+  };
+  apply(runLevel.admits);
+  runLevel.on("admits", (ready) => {
+    try {
+      if (!life.signal.aborted) apply(ready);
+    } catch (error) {
+      log.warn({ err: error }, "the ready file is out of date");
+    }
+  });
 }
 
 /** Tells people on stdout, and programs in the ready file, that the process is serving. */

@@ -5,18 +5,30 @@ import { BrokerError, messageOf } from "../errors/broker-error.ts";
 /** Exists while this process is serving, and is never seen half written. Without a path it does nothing. */
 export class ReadyFile {
   readonly #path: string | undefined;
+  #addresses: object | undefined;
+  #withheld = false;
 
   constructor(path: string | undefined) {
     this.#path = path;
   }
 
   write(addresses: object): void {
+    this.#addresses = addresses;
+    if (this.#withheld) return;
     this.#change((path) => {
       const draft = `${path}.${process.pid}.tmp`;
       mkdirSync(dirname(path), { recursive: true });
       writeFileSync(draft, `${JSON.stringify({ pid: process.pid, ...addresses }, null, 2)}\n`);
       renameSync(draft, path);
     });
+  }
+
+  /** Takes the file away for a while, as in standby. */
+  withhold(withheld: boolean): void {
+    if (withheld === this.#withheld) return;
+    this.#withheld = withheld;
+    if (withheld) this.remove();
+    else if (this.#addresses !== undefined) this.write(this.#addresses);
   }
 
   remove(): void {

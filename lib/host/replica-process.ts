@@ -3,14 +3,16 @@ import { fileURLToPath } from "node:url";
 import { BrokerError, messageOf } from "../errors/broker-error.ts";
 import { environmentWith } from "../settings/environment.ts";
 import type { Layer } from "../settings/layer.ts";
-import type { ReplicaAddresses } from "./replica.ts";
+import type { OnStarted, ReplicaAddresses } from "./replica.ts";
 import type { ServiceName } from "./service-names.ts";
 
 /** What a replica tells the cluster command that started it. */
-type Report = { kind: "ready"; addresses: ReplicaAddresses } | { kind: "failed"; message: string };
+type Report = { kind: "started"; addresses: ReplicaAddresses; ready: boolean } | { kind: "failed"; message: string };
 
 export interface ReplicaProcess extends ReplicaAddresses {
   readonly pid: number | undefined;
+  /** False in standby. */
+  isReady(): boolean;
   readonly exited: Promise<void>;
   stop(): Promise<void>;
 }
@@ -19,7 +21,12 @@ export interface ReplicaProcess extends ReplicaAddresses {
 const COMMAND = new URL("../../../bin/blastermq.js", import.meta.url);
 
 /** Resolves once the replica is serving. The signal stops one that is not yet. */
-export function forkReplica(name: ServiceName, settings: Layer, signal: AbortSignal): Promise<ReplicaProcess> {
+export function forkReplica(
+  name: ServiceName,
+  settings: Layer,
+  signal: AbortSignal,
+  onReadiness: () => void,
+): Promise<ReplicaProcess> {
   const child = fork(fileURLToPath(COMMAND), ["service", name, "--supervised"], {
     // Unlike arguments, the environment is hidden from other users, and a URL may hold a password.
     env: environmentWith(settings, process.env),
@@ -36,9 +43,15 @@ export function forkReplica(name: ServiceName, settings: Layer, signal: AbortSig
 
   return new Promise<ReplicaProcess>((resolve, reject) => {
     let failure: string | undefined;
+    let ready = false;
     child.on("message", (report: Report) => {
-      if (report.kind === "ready") resolve({ ...report.addresses, pid: child.pid, exited, stop });
-      else failure = report.message;
+      if (report.kind === "failed") {
+        failure = report.message;
+        return;
+      }
+      ready = report.ready;
+      resolve({ ...report.addresses, pid: child.pid, isReady: () => ready, exited, stop });
+      onReadiness();
     });
     child.on("error", reject);
     child.once("close", (code, killedBy) => {
@@ -49,9 +62,7 @@ export function forkReplica(name: ServiceName, settings: Layer, signal: AbortSig
 }
 
 /** The child's side: it dies with its parent, and reports to it in place of the user. */
-export async function runSupervised(
-  run: (onReady: (addresses: ReplicaAddresses) => void) => Promise<void>,
-): Promise<void> {
+export async function runSupervised(run: (onStarted: OnStarted) => Promise<void>): Promise<void> {
   // There is no draining without the parent, whose Postgres is going too, and its successor needs the ports.
   const die = (): never => process.exit(1);
   if (!process.connected) die();
@@ -60,7 +71,7 @@ export async function runSupervised(
 
   const tell = (report: Report): void => void process.send?.(report, undefined, undefined, () => {});
   try {
-    await run((addresses) => tell({ kind: "ready", addresses }));
+    await run((addresses, ready) => tell({ kind: "started", addresses, ready }));
   } catch (error) {
     tell({ kind: "failed", message: messageOf(error) });
     process.exitCode = 1;

@@ -1,10 +1,11 @@
 import { networkInterfaces } from "node:os";
 import { type Address, formatAddress, parseAddress } from "../rpc/address.ts";
 import { PortServer } from "../rpc/port-server.ts";
+import { RUNNING } from "../runlevel/run-level.ts";
 import { badSetting } from "../settings/spelling.ts";
 import type { Settings } from "../settings/table.ts";
 import { Dependencies } from "./dependencies.ts";
-import { announce, type Host, runServer } from "./host.ts";
+import { announce, followReadiness, type Host, runServer } from "./host.ts";
 import { addressRows, type PublicAddresses } from "./public-addresses.ts";
 import type { ServiceName } from "./service-names.ts";
 import { WIRING } from "./wiring.ts";
@@ -15,39 +16,43 @@ export interface ReplicaAddresses extends PublicAddresses {
   readonly internal: string;
 }
 
+/** Is called once the replica has started, and again whenever it goes to standby or comes back. */
+export type OnStarted = (addresses: ReplicaAddresses, ready: boolean) => void;
+
 const CLOSE_GRACE_MS = 5_000;
 
 /** Gives this process to one service. */
-export function runReplica(
-  settings: Settings,
-  name: ServiceName,
-  onReady: (addresses: ReplicaAddresses) => void = () => {},
-): Promise<void> {
-  return runServer(settings, async (host) => onReady(await launchReplica(host, name)));
+export function runReplica(settings: Settings, name: ServiceName, onStarted: OnStarted = () => {}): Promise<void> {
+  return runServer(settings, (host) => launchReplica(host, name, onStarted));
 }
 
 /** The replica answers health checks while it waits for the others, and calls while it drains. */
-async function launchReplica(processHost: Host, name: ServiceName): Promise<ReplicaAddresses> {
+async function launchReplica(processHost: Host, name: ServiceName, onStarted: OnStarted): Promise<void> {
   const host = { ...processHost, log: processHost.log.child({ service: name }) };
   const { settings, life, log } = host;
   host.readyFile.remove();
 
   const server = new PortServer(log);
   const needs = new Dependencies(host, name);
-  const { service, publicAddresses } = await WIRING[name](host, needs, server, () => internal);
+  const { service, plugins, publicAddresses } = await WIRING[name](host, needs, server, () => internal);
 
   life.onEnd("the internal listener", () => server.close(CLOSE_GRACE_MS));
   const bound = await server.listen(settings.internalHost ?? settings.host, settings.internalPort, "--internal-port");
   const internal: string = advertised(bound, settings.advertiseHost);
 
   await needs.untilServing();
+  if (plugins === undefined) host.runLevel.move(RUNNING, RUNNING);
+  else await life.start("the plugins", plugins);
   await life.start(name, service);
   life.onEnd("health", () => server.health.setServing(false));
-  server.health.setServing(true);
 
   const addresses = { ...publicAddresses?.(), internal };
+  followReadiness(host, (ready) => {
+    // The others go on serving in standby, since it is through them that it is ended.
+    server.health.setServing(ready || name !== "gateway");
+    onStarted(addresses, ready);
+  });
   announce(host, `BlasterMQ ${name}`, { ...addressRows([addresses]), internal }, addresses);
-  return addresses;
 }
 
 /** A listener on all interfaces is reached at the machine's first outward address, which in a pod is the pod's. */

@@ -5,10 +5,13 @@ import { createQueueStorageService } from "../../services/queue-storage/service.
 import { createSchedulerService } from "../../services/scheduler/service.ts";
 import { createSessionService } from "../../services/session/service.ts";
 import { LocalBus } from "../bus/local-bus.ts";
+import { memoryNoticeboard } from "../runlevel/noticeboard.ts";
+import { OrderBook } from "../runlevel/order-book.ts";
 import { type DispatchPort, type Service, systemClock } from "../service/service.ts";
 import type { DispatchReplicas } from "../shards/shard-router.ts";
 import { provideDatabase } from "./database.ts";
-import { announce, type Host } from "./host.ts";
+import { announce, followReadiness, type Host } from "./host.ts";
+import { hostPlugins } from "./plugins.ts";
 import { addressRows } from "./public-addresses.ts";
 import type { ServiceName } from "./service-names.ts";
 
@@ -17,10 +20,16 @@ const EXIT_ANSWER_MS = 200;
 
 /** All services in this process, calling each other's handlers directly. */
 export async function launchStandalone(host: Host): Promise<void> {
-  const { settings, life } = host;
+  const { settings, life, extensions, runLevel } = host;
   const bus = new LocalBus();
   host.problems.reportTo(bus);
-  const basics = (service: ServiceName) => ({ bus, clock: systemClock, log: host.log.child({ service }) });
+  const basics = (service: ServiceName) => ({
+    ...extensions,
+    runLevel,
+    bus,
+    clock: systemClock,
+    log: host.log.child({ service }),
+  });
   const database = await provideDatabase(host);
 
   const storage = createQueueStorageService(basics("queue-storage"), { ...settings, databaseUrl: database.url });
@@ -43,11 +52,15 @@ export async function launchStandalone(host: Host): Promise<void> {
     process.exitCode = status;
     setTimeout(() => life.end(), EXIT_ANSWER_MS);
   };
+  const orders = new OrderBook(memoryNoticeboard(), bus);
   const admin = createAdminService(
-    { ...basics("admin"), storage: storage.handlers, session: session.handlers, dispatch: replicas, exit },
+    { ...basics("admin"), storage: storage.handlers, session: session.handlers, dispatch: replicas, orders, exit },
     settings,
   );
   await life.start("admin", admin);
+
+  const others = { session: session.handlers, dispatch: replicas, admin: admin.handlers };
+  await life.start("the plugins", hostPlugins(host, { bus, orders, others, isGateway: true }));
 
   const scheduler = createSchedulerService(
     { ...basics("scheduler"), storage: storage.handlers, dispatch: replicas, admin: admin.handlers },
@@ -55,12 +68,10 @@ export async function launchStandalone(host: Host): Promise<void> {
   );
   await life.start("scheduler", scheduler);
 
-  const gateway = createGatewayService(
-    { ...basics("gateway"), session: session.handlers, dispatch: replicas, admin: admin.handlers },
-    settings,
-  );
+  const gateway = createGatewayService({ ...basics("gateway"), ...others }, settings);
   await life.start("gateway", gateway);
 
   const addresses = { ...gateway.handlers.addresses(), admin: admin.url() };
+  followReadiness(host);
   announce(host, "BlasterMQ", { ...addressRows([addresses]), data: database.description }, addresses);
 }

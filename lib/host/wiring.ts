@@ -1,18 +1,24 @@
+import type { Bus } from "../bus/bus.ts";
 import { AdminServiceDefinition } from "../generated/blastermq/internal/v1/admin.js";
 import { DispatchServiceDefinition } from "../generated/blastermq/internal/v1/dispatch.js";
 import { SessionServiceDefinition } from "../generated/blastermq/internal/v1/session.js";
 import { QueueStorageServiceDefinition } from "../generated/blastermq/internal/v1/storage.js";
 import type { PortServer } from "../rpc/port-server.ts";
-import { systemClock as clock } from "../service/service.ts";
+import { storedNoticeboard } from "../runlevel/noticeboard.ts";
+import { OrderBook } from "../runlevel/order-book.ts";
+import { systemClock as clock, type StoragePort } from "../service/service.ts";
 import type { Dependencies } from "./dependencies.ts";
 import type { Host } from "./host.ts";
 import type { Part } from "./lifetime.ts";
 import { PatientService } from "./patient-service.ts";
+import { hostPlugins } from "./plugins.ts";
 import type { PublicAddresses } from "./public-addresses.ts";
 import type { ServiceName } from "./service-names.ts";
 
 export interface Wired {
   readonly service: Part;
+  /** They start before the service, which therefore never works without what they add. */
+  readonly plugins?: Part;
   /** Where clients connect, once the service has started. */
   publicAddresses?(): PublicAddresses;
 }
@@ -30,47 +36,69 @@ export const WIRING: Record<ServiceName, Wire> = {
     return { service };
   },
 
-  async dispatch({ settings, log }, needs, server, address) {
-    const ports = { storage: needs.storage(), replicaAt: needs.siblings(), bus: await needs.bus(), clock, log };
+  async dispatch(host, needs, server, address) {
+    const { settings, log } = host;
+    const ports = { storage: needs.storage(), replicaAt: needs.siblings(), ...(await basicsOf(host, needs)) };
     const { createDispatchService } = await import("../../services/dispatch/service.ts");
     const create = () => createDispatchService(ports, { ...settings, address: address(), soleBroker: false });
     // Others learn its address from its first heartbeat, before it has finished starting.
     const service = new PatientService(create, log, { servesWhileStarting: true });
     server.serve(DispatchServiceDefinition, () => service.handlers);
-    return { service };
+    return { service, plugins: hostPlugins(host, { bus: ports.bus, orders: orderBook(ports) }) };
   },
 
-  async session({ settings, log }, needs, server) {
+  async session(host, needs, server) {
+    const { settings, log } = host;
     const redisUrl = needs.setting("redisUrl");
-    const ports = { storage: needs.storage(), dispatch: needs.dispatch(), bus: await needs.bus(), clock, log };
+    const ports = { storage: needs.storage(), dispatch: needs.dispatch(), ...(await basicsOf(host, needs)) };
     const { createSessionService } = await import("../../services/session/service.ts");
     const service = new PatientService(() => createSessionService(ports, { ...settings, redisUrl }), log);
     server.serve(SessionServiceDefinition, () => service.handlers);
-    return { service };
+    return { service, plugins: hostPlugins(host, { bus: ports.bus, orders: orderBook(ports) }) };
   },
 
-  async admin({ settings, log }, needs, server) {
+  async admin(host, needs, server) {
     const others = { storage: needs.storage(), session: needs.session(), dispatch: needs.dispatch() };
-    const ports = { ...others, bus: await needs.bus(), clock, log };
+    const ports = { ...others, ...(await basicsOf(host, needs)) };
+    const orders = orderBook(ports);
     const { createAdminService } = await import("../../services/admin/service.ts");
-    const service = createAdminService(ports, settings);
+    const service = createAdminService({ ...ports, orders }, host.settings);
     server.serve(AdminServiceDefinition, () => service.handlers);
-    return { service, publicAddresses: () => ({ admin: service.url() }) };
+    const plugins = hostPlugins(host, { bus: ports.bus, orders, others: { ...others, admin: service.handlers } });
+    return { service, plugins, publicAddresses: () => ({ admin: service.url() }) };
   },
 
-  async scheduler({ settings, log }, needs) {
-    const ports = { storage: needs.storage(), dispatch: needs.dispatch(), admin: needs.admin(), clock, log };
-    // Only so that its warnings reach the admin service.
-    await needs.bus();
+  async scheduler(host, needs) {
+    const { settings, log } = host;
+    const ports = {
+      storage: needs.storage(),
+      dispatch: needs.dispatch(),
+      admin: needs.admin(),
+      ...(await basicsOf(host, needs)),
+    };
+    // Only the plugins' clients need the session service.
+    const mayHavePlugins = settings.allowDynamicPlugins || Boolean(settings.plugins?.length);
+    const others = mayHavePlugins ? { ...ports, session: needs.session() } : undefined;
+    const plugins = hostPlugins(host, { bus: ports.bus, orders: orderBook(ports), others });
     const { createSchedulerService } = await import("../../services/scheduler/service.ts");
-    return { service: new PatientService(() => createSchedulerService(ports, settings), log) };
+    return { service: new PatientService(() => createSchedulerService(ports, settings), log), plugins };
   },
 
-  async gateway({ settings, log }, needs) {
+  async gateway(host, needs) {
+    const { settings, log } = host;
     const others = { session: needs.session(), dispatch: needs.dispatch(), admin: needs.admin() };
-    const ports = { ...others, bus: await needs.bus(), log };
+    const ports = { ...others, ...(await basicsOf(host, needs)) };
     const { createGatewayService } = await import("../../services/gateway/service.ts");
     const service = new PatientService(() => createGatewayService(ports, settings), log);
-    return { service, publicAddresses: () => service.handlers.addresses() };
+    const plugins = hostPlugins(host, { bus: ports.bus, orders: others.admin, others, isGateway: true });
+    return { service, plugins, publicAddresses: () => service.handlers.addresses() };
   },
 };
+
+async function basicsOf({ extensions, runLevel, log }: Host, needs: Dependencies) {
+  return { ...extensions, runLevel, bus: await needs.bus(), clock, log };
+}
+
+function orderBook({ storage, bus }: { storage: StoragePort; bus: Bus }): OrderBook {
+  return new OrderBook(storedNoticeboard(storage), bus);
+}

@@ -1,7 +1,7 @@
 import type { Declaration } from "./declaration.ts";
 import { ManagedKind } from "./managed-kind.ts";
 
-export type KindName = "node" | "user" | "session" | "topic" | "sysprop" | "scheduler" | "job";
+export type KindName = "node" | "user" | "session" | "topic" | "sysprop" | "scheduler" | "job" | "plugin";
 
 /** Every kind of managed object. Front ends reach the broker through this alone. */
 export type Registry = Readonly<Record<KindName, ManagedKind>>;

@@ -17,5 +17,8 @@ export const BROKERS_OWN_TOPICS: ReadonlySet<string> = new Set([
   DEAD_LETTER_STORE,
 ]);
 
+/** An administrator's message here loads a plugin. It reaches no subscriber. */
+export const RUNLEVEL_MANAGER = "__sys__RunlevelManager";
+
 /** A get or a publish on a topic that starts with this is a management command. */
 export const COMMAND_PREFIX = "__cmd:";

@@ -1,6 +1,7 @@
 import { DispatchPlugins } from "../dispatch/plugins.ts";
 import type { ManagedKind } from "../management/managed-kind.ts";
 import type { PublishFilter } from "../plugin/hooks.ts";
+import { JobKinds } from "../schedule/job-kinds.ts";
 import type { RightsLookup } from "./authenticators.ts";
 import { PluginFilters } from "./filters.ts";
 import { Named } from "./named.ts";
@@ -11,5 +12,6 @@ export class Extensions {
   readonly pluginFilters = new PluginFilters();
   readonly publishFilters = new Set<PublishFilter>();
   readonly authenticators = new Set<RightsLookup>();
+  readonly jobKinds = new JobKinds();
   readonly managedObjects = new Named<ManagedKind>("managed object");
 }

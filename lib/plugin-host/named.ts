@@ -10,14 +10,14 @@ export class Named<T> {
     this.#what = what;
   }
 
-  get names(): string[] {
-    return [...this.#items.keys()];
+  get all(): T[] {
+    return [...this.#items.values()];
   }
 
   /** Returns the function that removes it again. */
   add(name: string, item: T): () => void {
-    if (!/^[A-Za-z][\w.-]{0,63}$/.test(name) || this.#items.has(name)) {
-      const expected = "a new name of up to 64 letters, digits, dots, - and _";
+    if (!/^[A-Z][\w.-]{0,63}$/.test(name) || this.#items.has(name)) {
+      const expected = "a new name with a capital, of up to 64 letters, digits, dots, - and _";
       throw new BrokerError("user.configuration", `a ${this.#what} needs ${expected}, not ${JSON.stringify(name)}`);
     }
     this.#items.set(name, item);
@@ -31,7 +31,7 @@ export class Named<T> {
   get(name: string): T {
     const item = this.#items.get(name);
     if (item !== undefined) return item;
-    const others = this.#items.size === 0 ? "" : `; there are ${this.names.join(", ")}`;
+    const others = this.#items.size === 0 ? "" : `; there are ${[...this.#items.keys()].join(", ")}`;
     const message = `no running plugin has the ${this.#what} ${JSON.stringify(name.slice(0, 64))}${others}`;
     throw new BrokerError("user.illegalArgument", message);
   }

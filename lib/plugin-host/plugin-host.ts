@@ -3,10 +3,9 @@ import { Periodic } from "../async/periodic.ts";
 import { retry } from "../async/retry.ts";
 import { Serial } from "../async/serial.ts";
 import type { Bus } from "../bus/bus.ts";
-import { BrokerError, messageOf } from "../errors/broker-error.ts";
+import { messageOf } from "../errors/broker-error.ts";
 import { type Order, type PluginOrder, ProcessReport } from "../generated/blastermq/internal/v1/runlevel.js";
-import { readOrder } from "../plugin-list/by-message.ts";
-import type { PluginEntry } from "../plugin-list/entry.ts";
+import { assertMayLoad, type PluginSettings, readOrder } from "../plugin-list/by-message.ts";
 import { encode } from "../rpc/port.ts";
 import { Ladder } from "../runlevel/ladder.ts";
 import { ORDERS_CHANGED, type OrderBook, REPORT_LIFETIME_MS } from "../runlevel/order-book.ts";
@@ -23,11 +22,6 @@ export interface PluginHostParts extends Surroundings {
   readonly runLevel: RunLevel;
   readonly orders: Pick<OrderBook, "syncOrders">;
   readonly bus: Bus;
-}
-
-export interface PluginSettings {
-  readonly plugins: readonly PluginEntry[] | undefined;
-  readonly allowDynamicPlugins: boolean;
 }
 
 /** Keeps one process at the run level that has been ordered, with the plugins that belong there. */
@@ -61,7 +55,8 @@ export class PluginHost {
   /** Rises to the level of the other processes. Fails if a plugin with `onFail` does. */
   async start(): Promise<void> {
     const { signal } = this.#stopping;
-    const orders = await retry(() => this.#exchange(), { signal });
+    // Without a report, or the node's level would seem to be 0 whenever a replica starts.
+    const { orders } = await retry(() => this.#parts.orders.syncOrders({ report: undefined, known: [] }), { signal });
     await this.#turns.run(async () => {
       signal.throwIfAborted();
       let level = RUNNING;
@@ -149,16 +144,5 @@ export class PluginHost {
     await plugin.start().catch((cause) => {
       throw new Error(`the plugin ${id} did not start: ${messageOf(cause)}`, { cause });
     });
-  }
-}
-
-/** Whether a message may load, replace or remove this plugin. */
-export function assertMayLoad(id: string, { plugins = [], allowDynamicPlugins }: PluginSettings): void {
-  if (!allowDynamicPlugins) {
-    const message = "this broker loads no plugins by message; start it with --allow-dynamic-plugins";
-    throw new BrokerError("user.security.authorization.notAuthorized", message);
-  }
-  if (plugins.some((configured) => configured.id === id)) {
-    throw new BrokerError("user.configuration", `the plugin ${id} is in the configuration; choose another id`);
   }
 }

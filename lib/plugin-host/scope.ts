@@ -2,6 +2,7 @@ import { connect } from "../client/connect.ts";
 import type { Client } from "../client/core/client.ts";
 import type { Transport } from "../client/core/transport.ts";
 import { BrokerError } from "../errors/broker-error.ts";
+import { SOLE } from "../management/declaration.ts";
 import { ManagedKind } from "../management/managed-kind.ts";
 import type { PluginClientOptions, PluginContext, PluginLog } from "../plugin/context.ts";
 import type { ManagedObject } from "../plugin/hooks.ts";
@@ -37,7 +38,8 @@ export class Scope {
   #closed = false;
 
   constructor({ id, attributes }: PluginEntry, around: Surroundings, culprit: Culprit) {
-    const { dispatchPlugins, pluginFilters, publishFilters, authenticators, managedObjects } = around.extensions;
+    const { dispatchPlugins, pluginFilters, publishFilters, authenticators, jobKinds, managedObjects } =
+      around.extensions;
     this.#around = around;
     this.#culprit = culprit;
     this.context = {
@@ -62,6 +64,7 @@ export class Scope {
         const lookup = lookupBy(this.#own(authenticator), (error) => culprit.blame(error));
         this.#addTo(authenticators, lookup);
       },
+      addJobKind: (name, kind) => this.#add(() => jobKinds.add(name, this.#ownMethods(kind, ["check", "run"]))),
       addManagedObject: (name, object) => this.#add(() => managedObjects.add(name, this.#kindOf(name, object))),
     };
   }
@@ -134,7 +137,8 @@ export class Scope {
         Object.entries(members).map(([key, member]) => [key, this.#ownMethods(member, ["read", "write", "run"])]),
       );
     const members = { attributes: owned(attributes), operations: owned(operations) };
-    return new ManagedKind(name, { description, list: () => [name], find: () => name, ...members });
+    const find = (id: string): string | undefined => (id === SOLE || id === name ? name : undefined);
+    return new ManagedKind(name, { description, list: () => [SOLE], find, ...members });
   }
 
   #own<Args extends unknown[], Result>(hook: (...args: Args) => Result): (...args: Args) => Result {

@@ -9,6 +9,11 @@ import { PluginElement } from "./xml.ts";
 const XML_PROPERTY = "__plugin.xml";
 const MAX_SOURCE_BYTES = 4 * 1024 * 1024;
 
+export interface PluginSettings {
+  readonly plugins: readonly PluginEntry[] | undefined;
+  readonly allowDynamicPlugins: boolean;
+}
+
 /** Reads a message to `__sys__RunlevelManager`. */
 export function orderIn({ content, properties }: Message): PluginOrder {
   const xml = plainProperties(properties)[XML_PROPERTY];
@@ -26,6 +31,17 @@ export function readOrder({ xml }: PluginOrder): { id: string; entry: PluginEntr
   const element = PluginElement.parse(xml, XML_PROPERTY);
   const { id, created } = element;
   return { id, entry: created ? element.toEntry(".", id) : undefined };
+}
+
+/** Whether a message may load, replace or remove this plugin. */
+export function assertMayLoad(id: string, { plugins = [], allowDynamicPlugins }: PluginSettings): void {
+  if (!allowDynamicPlugins) {
+    const message = "this broker loads no plugins by message; start it with --allow-dynamic-plugins";
+    throw new BrokerError("user.security.authorization.notAuthorized", message);
+  }
+  if (plugins.some((configured) => configured.id === id)) {
+    throw new BrokerError("user.configuration", `the plugin ${id} is in the configuration; choose another id`);
+  }
 }
 
 function illegal(message: string): BrokerError {

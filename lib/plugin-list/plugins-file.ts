@@ -12,6 +12,8 @@ export interface PluginsFile {
   readonly properties: Properties;
   /** The stock plugins that have no counterpart here. */
   readonly ignored: string[];
+  /** The properties that the file mentions. */
+  readonly referenced: ReadonlySet<string>;
 }
 
 const STOCK_CLASS = /^(org\.xmlBlaster|javaclients)\./;
@@ -55,5 +57,6 @@ export function readPluginsXml(text: string, file: string, nodeId: string, known
     if (propertyOf === undefined) ignored.push(`the plugin ${id} (${className})`);
     else for (const [name, value] of plugin.rawAttributes) properties.set(propertyOf(name, id), { value, place });
   }
-  return { plugins, properties, ignored };
+  const referenced = new Set([...known.keys()].filter((key) => text.includes(`{${key}}`)));
+  return { plugins, properties, ignored, referenced };
 }

@@ -1,6 +1,7 @@
 import type { Client } from "../client/core/client.ts";
 import type { ClientOptions } from "../client/core/options.ts";
 import type { DispatchPlugin } from "../dispatch/plugins.ts";
+import type { JobKind } from "../schedule/job-kinds.ts";
 import type { Authenticator, ManagedObject, PublishFilter, SubscriptionFilter } from "./hooks.ts";
 
 /** What a plugin's module exports, by name or as its default. */
@@ -38,5 +39,7 @@ export interface PluginContext {
   addPublishFilter(filter: PublishFilter): void;
   /** Throws on a broker that checks no passwords. */
   addAuthenticator(authenticator: Authenticator): void;
+  /** Lines of the scheduler call it by this name. */
+  addJobKind(name: string, kind: JobKind): void;
   addManagedObject(name: string, object: ManagedObject): void;
 }

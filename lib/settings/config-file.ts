@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { messageOf } from "../errors/broker-error.ts";
+import { type PluginsFile, readPluginsXml } from "../plugin-list/plugins-file.ts";
 import { decodeFile } from "../text/decode-file.ts";
 import { type Layer, readValue } from "./layer.ts";
 import { type Properties, parseProperties } from "./properties/syntax.ts";
@@ -29,6 +30,10 @@ export function readPropertiesFile(file: string): Properties {
   // Any text parses as properties, so the wrong file would only give a list of ignored keys.
   if (/^\s*[{<]|\0/.test(text)) throw badSetting(`${file} is not a properties file, which has lines of name=value`);
   return parseProperties(text, file);
+}
+
+export function readPluginsFile(file: string, nodeId: string, known: Properties): PluginsFile {
+  return readPluginsXml(decode(read(file, "--plugins-file"), file), file, nodeId, known);
 }
 
 function read(file: string, flag: string): Buffer {

@@ -1,21 +1,21 @@
 import { BlockList, isIPv6 } from "node:net";
-import { readConfigFile, readPropertiesFile } from "./config-file.ts";
+import { readConfigFile, readPluginsFile, readPropertiesFile } from "./config-file.ts";
 import { readEnvironment } from "./environment.ts";
 import { port } from "./kinds.ts";
 import type { Layer } from "./layer.ts";
 import { readProperties } from "./properties/layers.ts";
 import type { Properties } from "./properties/syntax.ts";
 import { badSetting, flagOf, settingNamed, variableOf } from "./spelling.ts";
-import { SETTING_NAMES, type SettingName, type Settings, settingOf } from "./table.ts";
+import { SETTING_NAMES, SETTINGS, type SettingName, type Settings, settingOf } from "./table.ts";
 
 export interface PropertySources {
   /** The `-name value` pairs of the command line. */
   readonly args?: Properties;
-  /** Is given the keys of the properties that have no meaning here, if there are any. */
+  /** Is given the properties and the stock plugins that have no meaning here, if there are any. */
   readonly onIgnored?: (keys: string[]) => void;
 }
 
-/** In order of rank: flags, `-name value` pairs, variables, the JSON file, the properties file, the defaults. */
+/** In order of rank: flags, `-name value` pairs, variables, the JSON file, the properties file, the plugins file, the defaults. */
 export function resolveSettings(
   flags: Layer,
   environment: NodeJS.ProcessEnv,
@@ -26,10 +26,26 @@ export function resolveSettings(
   const between = { ...json, ...variables };
   const namesNode = [...args.keys()].some((key) => settingNamed(key) === "nodeId");
   const nodeId = flags.nodeId ?? (namesNode ? undefined : between.nodeId);
-  const { fromFile, fromArguments, ignored } = readProperties(properties, args, nodeId);
-  if (ignored.length > 0) onIgnored?.(ignored);
+  const resolve = (file: Properties): { settings: Settings; ignored: string[] } => {
+    const { fromFile, fromArguments, ignored } = readProperties(file, args, nodeId);
+    return { settings: withDefaults({ ...fromFile, ...between, ...fromArguments, ...flags }), ignored };
+  };
 
-  const given = { ...fromFile, ...between, ...fromArguments, ...flags };
+  let { settings, ignored } = resolve(properties);
+  if (settings.pluginsFile !== undefined) {
+    const node = { value: settings.nodeId, place: "as given" };
+    const known = new Map([...properties, ...args, [SETTINGS.nodeId.alias, node]]);
+    const xml = readPluginsFile(settings.pluginsFile, settings.nodeId, known);
+    ({ settings, ignored } = resolve(new Map([...xml.properties, ...properties])));
+    const byId = new Map([...xml.plugins, ...(settings.plugins ?? [])].map((plugin) => [plugin.id, plugin]));
+    settings = { ...settings, plugins: [...byId.values()] };
+    ignored = [...ignored.filter((key) => !xml.referenced.has(key)), ...xml.ignored];
+  }
+  if (ignored.length > 0) onIgnored?.(ignored);
+  return settings;
+}
+
+function withDefaults(given: Layer): Settings {
   const defaults = SETTING_NAMES.map((name) => {
     const setting = settingOf(name);
     return [name, given.randomPorts && setting.kind === port ? 0 : setting.default];

@@ -11,6 +11,7 @@ export interface Setting<T = unknown> {
     | "Sessions"
     | "Dispatch"
     | "Scheduler"
+    | "Plugins"
     | "Storage"
     | "Cluster";
   readonly kind: Kind<T>;

@@ -2,6 +2,7 @@ import { CLUSTER } from "./groups/cluster.ts";
 import { GENERAL } from "./groups/general.ts";
 import { LISTENERS } from "./groups/listeners.ts";
 import { MESSAGING } from "./groups/messaging.ts";
+import { PLUGINS } from "./groups/plugins.ts";
 import { SCHEDULER } from "./groups/scheduler.ts";
 import { STORAGE } from "./groups/storage.ts";
 import type { Kind } from "./kinds.ts";
@@ -10,7 +11,7 @@ import type { ServerCommand, Setting } from "./setting.ts";
 export type { ServerCommand, Setting };
 
 /** Every setting. A name that has been released stays for ever. */
-export const SETTINGS = { ...GENERAL, ...LISTENERS, ...MESSAGING, ...SCHEDULER, ...STORAGE, ...CLUSTER };
+export const SETTINGS = { ...GENERAL, ...LISTENERS, ...MESSAGING, ...SCHEDULER, ...PLUGINS, ...STORAGE, ...CLUSTER };
 
 export type SettingName = keyof typeof SETTINGS;
 

@@ -1,6 +1,11 @@
 import type { Bus } from "../../lib/bus/bus.ts";
 import { PROBLEM_LOGGED } from "../../lib/bus/subjects.ts";
+import { required } from "../../lib/errors/broker-error.ts";
 import { HttpListener } from "../../lib/http/listener.ts";
+import type { ManagedKind } from "../../lib/management/managed-kind.ts";
+import type { Named } from "../../lib/plugin-host/named.ts";
+import { assertMayLoad, readOrder } from "../../lib/plugin-list/by-message.ts";
+import type { OrderBook } from "../../lib/runlevel/order-book.ts";
 import { JobKinds } from "../../lib/schedule/job-kinds.ts";
 import { JobStore } from "../../lib/schedule/job-store.ts";
 import type { AdminPort, Clock, Log, Service, SessionPort, StoragePort } from "../../lib/service/service.ts";
@@ -21,6 +26,9 @@ export interface AdminPorts {
   readonly bus: Bus;
   readonly clock: Clock;
   readonly log: Log;
+  readonly orders: OrderBook;
+  /** Those that plugins add, each a kind of its own. */
+  readonly managedObjects: Named<ManagedKind>;
   /** Stops the whole broker, if this process is all of it. */
   readonly exit?: (status: number) => void;
   /** Those that plugins add. New lines are checked against them. */
@@ -34,7 +42,7 @@ export interface AdminService extends Service<AdminPort> {
 
 /** It takes all settings, because it shows them. */
 export function createAdminService(ports: AdminPorts, settings: Settings): AdminService {
-  const { storage, session: sessions, bus, clock, log, exit, jobKinds = new JobKinds() } = ports;
+  const { storage, session: sessions, bus, clock, log, orders, exit, jobKinds = new JobKinds() } = ports;
   const router = new ShardRouter(ports.dispatch);
   const facts = new Facts(sessions, router);
   const problems = { error: "", warning: "" };
@@ -44,6 +52,7 @@ export function createAdminService(ports: AdminPorts, settings: Settings): Admin
     queues: new Queues(router, facts),
     switches: new Switches({ storage, router, clock }),
     jobs: new Jobs({ store: new JobStore({ storage, router, clock }), jobKinds, checkCommand }, settings.timeZone),
+    orders,
     sessions,
     router,
     storage,
@@ -54,12 +63,23 @@ export function createAdminService(ports: AdminPorts, settings: Settings): Admin
     exit,
   });
   const commands = new Commands(registry, settings.nodeId, ports);
-  const api = new Api(registry, ports, settings.httpTimeoutMs);
+  const api = new Api(() => [...Object.values(registry), ...ports.managedObjects.all], ports, settings.httpTimeoutMs);
   const http = new HttpListener(api, { ...settings, httpPort: settings.adminPort }, log, "--admin-port");
   let unsubscribe: (() => void) | undefined;
 
   return {
-    handlers: { command: (request) => commands.run(request) },
+    handlers: {
+      command: (request) => commands.run(request),
+      syncOrders: (request) => orders.syncOrders(request),
+      async loadPlugin({ caller, plugin }) {
+        const order = required(plugin, "plugin");
+        const { id, entry } = readOrder(order);
+        assertMayLoad(id, settings);
+        log.info({ caller, plugin: id }, entry === undefined ? "removing a plugin" : "loading a plugin from a message");
+        await orders.setPlugin(id, order);
+        return {};
+      },
+    },
     url: () => http.url,
     async start() {
       unsubscribe = bus.subscribe(PROBLEM_LOGGED, ({ error, text }) => {

@@ -1,7 +1,8 @@
 import type { Rights } from "../../lib/generated/blastermq/internal/v1/session.js";
 import { QueueQuery } from "../../lib/generated/blastermq/v1/broker.js";
 import type { Message } from "../../lib/generated/blastermq/v1/message.js";
-import { COMMAND_PREFIX } from "../../lib/messages/system-topics.ts";
+import { COMMAND_PREFIX, RUNLEVEL_MANAGER } from "../../lib/messages/system-topics.ts";
+import { orderIn } from "../../lib/plugin-list/by-message.ts";
 import { assertAdministrator, assertAllowed } from "../../lib/security/rights.ts";
 import type { AdminPort } from "../../lib/service/service.ts";
 import type { Caller } from "./callers.ts";
@@ -12,7 +13,12 @@ export function isCommand(topic: string): boolean {
   return topic.startsWith(COMMAND_PREFIX);
 }
 
-/** Passes administrators' `__cmd:` commands to the admin service. */
+/** Whether a publish on this topic is for the admin service, and not for subscribers. */
+export function isForAdmin(topic: string): boolean {
+  return isCommand(topic) || topic === RUNLEVEL_MANAGER;
+}
+
+/** Passes administrators' `__cmd:` commands and plugins to the admin service. */
 export class Commands {
   readonly #admin: AdminPort;
 
@@ -39,9 +45,11 @@ export class Commands {
     return [];
   }
 
-  async set({ session, rights }: Caller, { topic, content }: Message): Promise<void> {
+  async set({ session, rights }: Caller, message: Message): Promise<void> {
     assertAdministrator(rights);
-    await this.#admin.command({ topic, caller: session.name, content, queueQuery: undefined });
+    const { topic, content } = message;
+    if (topic === RUNLEVEL_MANAGER) await this.#admin.loadPlugin({ caller: session.name, plugin: orderIn(message) });
+    else await this.#admin.command({ topic, caller: session.name, content, queueQuery: undefined });
   }
 }
 

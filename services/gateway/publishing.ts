@@ -3,12 +3,15 @@ import type { Numbering, PublishResult, Receipt } from "../../lib/generated/blas
 import type { Message } from "../../lib/generated/blastermq/v1/message.js";
 import { failed, stored } from "../../lib/messages/results.ts";
 import { weightOf } from "../../lib/messages/weight.ts";
+import type { PublishFilter } from "../../lib/plugin/hooks.ts";
+import { filterPublish } from "../../lib/plugin-host/publish-filters.ts";
+import type { RunLevel } from "../../lib/runlevel/run-level.ts";
 import { assertAllowed } from "../../lib/security/rights.ts";
 import { userOf } from "../../lib/sessions/session-name.ts";
 import { type Forwarder, fitsOneRun } from "../../lib/shards/forwarder.ts";
 import type { Caller } from "./callers.ts";
 import { checkMessage, checkNumbering } from "./checks.ts";
-import { type Commands, isCommand } from "./commands.ts";
+import { type Commands, isForAdmin } from "./commands.ts";
 import type { MessageLimits } from "./settings.ts";
 
 const MAX_BACKLOG_BYTES = 64 * 1024 * 1024;
@@ -18,15 +21,26 @@ type Part =
   | { readonly kind: "command"; readonly message: Message }
   | { readonly kind: "refusal"; readonly error: BrokerError };
 
+interface Parts {
+  readonly forwarder: Forwarder;
+  readonly commands: Commands;
+  readonly runLevel: RunLevel;
+  readonly publishFilters: ReadonlySet<PublishFilter>;
+}
+
 /** Checks clients' messages and passes on those that are in order. A call fails only if it is worth a retry. */
 export class Publishing {
   readonly #forwarder: Forwarder;
   readonly #commands: Commands;
+  readonly #runLevel: RunLevel;
+  readonly #filters: ReadonlySet<PublishFilter>;
   readonly #limits: MessageLimits;
 
-  constructor(forwarder: Forwarder, commands: Commands, limits: MessageLimits) {
+  constructor({ forwarder, commands, runLevel, publishFilters }: Parts, limits: MessageLimits) {
     this.#forwarder = forwarder;
     this.#commands = commands;
+    this.#runLevel = runLevel;
+    this.#filters = publishFilters;
     this.#limits = limits;
   }
 
@@ -97,21 +111,29 @@ export class Publishing {
   }
 
   /** Runs of messages for dispatch, and what comes between them. */
-  #split({ rights }: Caller, messages: readonly Message[]): Part[] {
+  #split({ rights, session }: Caller, messages: readonly Message[]): Part[] {
+    if (!this.#runLevel.admits && !messages.every(({ topic }) => isForAdmin(topic))) this.#runLevel.assertAdmits();
+    const pass = this.#filters.size === 0 ? withoutStamps : (message: Message) => this.#filter(message, session.name);
     const parts: Part[] = [];
     for (const [offset, message] of messages.entries()) {
       try {
         checkMessage(message, this.#limits);
         assertAllowed(rights, "publish", { message });
         const last = parts.at(-1);
-        if (isCommand(message.topic)) parts.push({ kind: "command", message });
-        else if (last?.kind === "run") last.messages.push(withoutStamps(message));
-        else parts.push({ kind: "run", offset, messages: [withoutStamps(message)] });
+        if (isForAdmin(message.topic)) parts.push({ kind: "command", message });
+        else if (last?.kind === "run") last.messages.push(pass(message));
+        else parts.push({ kind: "run", offset, messages: [pass(message)] });
       } catch (error) {
         parts.push({ kind: "refusal", error: asBrokerError(error) });
       }
     }
     return parts;
+  }
+
+  #filter(message: Message, sender: string): Message {
+    const filtered = filterPublish(this.#filters, withoutStamps(message), sender);
+    if (filtered !== message) checkMessage(filtered, this.#limits);
+    return filtered;
   }
 }
 

@@ -1,44 +1,23 @@
-import type { Bus } from "../../lib/bus/bus.ts";
-import { SESSION_ENDED } from "../../lib/bus/subjects.ts";
 import { HttpListener } from "../../lib/http/listener.ts";
-import type { AdminPort, Log, Service, SessionPort } from "../../lib/service/service.ts";
-import { Forwarder } from "../../lib/shards/forwarder.ts";
-import { type DispatchReplicas, ShardRouter } from "../../lib/shards/shard-router.ts";
-import { Callers } from "./callers.ts";
-import { Commands } from "./commands.ts";
+import type { Service } from "../../lib/service/service.ts";
+import { createCore, type GatewayPorts } from "./core.ts";
 import { GrpcListener } from "./grpc/listener.ts";
-import { Links } from "./links/links.ts";
-import { Publishing } from "./publishing.ts";
 import type { GatewaySettings } from "./settings.ts";
 import { type SocketAddresses, SocketListener } from "./socket/listener.ts";
-import { Topics } from "./topics.ts";
-import type { Verbs } from "./verbs.ts";
 import { dialXmlRpc } from "./xml-rpc/dial.ts";
 import { XmlRpcEndpoint } from "./xml-rpc/endpoint.ts";
 import { XmlBlasterBroker } from "./xmlblaster/broker.ts";
 import { countQueued } from "./xmlblaster/queue-size.ts";
-
-export interface GatewayPorts {
-  readonly session: SessionPort;
-  readonly dispatch: DispatchReplicas;
-  readonly admin: AdminPort;
-  readonly bus: Bus;
-  readonly log: Log;
-}
 
 export interface GatewayHandlers {
   addresses(): { grpc: string; http?: string } & SocketAddresses;
 }
 
 export function createGatewayService(ports: GatewayPorts, settings: GatewaySettings): Service<GatewayHandlers> {
-  const { session: sessions, bus, log } = ports;
-  const router = new ShardRouter(ports.dispatch);
-  const callers = new Callers(sessions);
-  const links = new Links({ sessions, router, callers, bus, log }, settings.linkRenewalMs);
-  const commands = new Commands(ports.admin);
-  const publishing = new Publishing(new Forwarder(router), commands, settings);
-  const verbs: Verbs = { sessions, callers, links, publishing, topics: new Topics(router, commands) };
-  const grpc = new GrpcListener(verbs, settings, log);
+  const { log, runLevel } = ports;
+  const core = createCore(ports, settings);
+  const { verbs, router } = core;
+  const grpc = new GrpcListener(verbs, { runLevel, log }, settings);
   const xmlBlaster = new XmlBlasterBroker(
     verbs,
     {
@@ -50,13 +29,11 @@ export function createGatewayService(ports: GatewayPorts, settings: GatewaySetti
   );
   const socket = new SocketListener(xmlBlaster, settings, log);
   const http = settings.xmlRpc ? new HttpListener(new XmlRpcEndpoint(xmlBlaster, settings), settings, log) : undefined;
-  let unsubscribe: (() => void) | undefined;
 
   return {
     handlers: { addresses: () => ({ grpc: grpc.address, http: http?.url, ...socket.addresses }) },
     async start() {
-      unsubscribe = bus.subscribe(SESSION_ENDED, ({ session }) => session && callers.ended(session));
-      links.start();
+      core.start();
       xmlBlaster.start();
       await grpc.start();
       await http?.start();
@@ -69,8 +46,7 @@ export function createGatewayService(ports: GatewayPorts, settings: GatewaySetti
       router.stop();
       await grpc.callsFinished();
       await callbacksStopped;
-      await links.stop();
-      unsubscribe?.();
+      await core.stop();
     },
   };
 }

@@ -14,6 +14,7 @@ import {
 } from "../../lib/generated/blastermq/v1/broker.js";
 import { fromBlob, omitting, toBlob } from "../../lib/messages/stored-message.ts";
 import { DEAD_LETTER_STORE, DEAD_MESSAGE_TOPIC } from "../../lib/messages/system-topics.ts";
+import type { RunLevel } from "../../lib/runlevel/run-level.ts";
 import { assertAdministrator, assertAllowed } from "../../lib/security/rights.ts";
 import { shardOfSession, shardsOfSelector } from "../../lib/shards/shard.ts";
 import type { ShardRouter } from "../../lib/shards/shard-router.ts";
@@ -33,15 +34,18 @@ import { type Commands, isCommand } from "./commands.ts";
 export class Topics {
   readonly #router: ShardRouter;
   readonly #commands: Commands;
+  readonly #runLevel: RunLevel;
   /** Two requests that came at once would both find an id free, or both find no twin. */
   readonly #subscribing = new SerialByKey();
 
-  constructor(router: ShardRouter, commands: Commands) {
+  constructor(router: ShardRouter, commands: Commands, runLevel: RunLevel) {
     this.#router = router;
     this.#commands = commands;
+    this.#runLevel = runLevel;
   }
 
   async subscribe(caller: Caller, request: SubscribeRequest): Promise<SubscribeResponse> {
+    this.#runLevel.assertAdmits();
     const selector = checkSubscribe(caller, request);
     const single = caller.options.singleSubscriptions === true && exactTopic(selector) !== undefined;
     const ifSubscribed = request.ifSubscribed || (single ? IfSubscribed.KEEP : IfSubscribed.UNSPECIFIED);
@@ -79,6 +83,7 @@ export class Topics {
   }
 
   async unsubscribe(caller: Caller, { target }: UnsubscribeRequest): Promise<UnsubscribeResponse> {
+    this.#runLevel.assertAdmits();
     if (target === undefined) throw illegal("the request has neither a subscription id nor a selector");
     let ending: Subscription[];
     if (target.$case === "selector") {
@@ -109,6 +114,7 @@ export class Topics {
       const answer = await this.#commands.get(caller, topic, queueQuery, signal);
       return answer.map((message) => toBlob(omitting(message, request)));
     }
+    this.#runLevel.assertAdmits();
     if (topic === DEAD_LETTER_STORE) assertAdministrator(caller.rights);
     const answers = await this.#router.callEach(shardsOfSelector(selector), (dispatch, shards) =>
       dispatch.readHistory({ scope: { selector, shards }, range, filters }),
@@ -120,6 +126,7 @@ export class Topics {
   }
 
   async erase({ session, rights }: Caller, request: EraseRequest): Promise<EraseResponse> {
+    this.#runLevel.assertAdmits();
     const selector = checkSelector(request.selector);
     assertAllowed(rights, "erase", { selector });
     if (exactTopic(selector) === DEAD_LETTER_STORE) assertAdministrator(rights);

@@ -1,7 +1,11 @@
 import type { Bus } from "../../lib/bus/bus.ts";
 import { BrokerError, required, sessionEnded } from "../../lib/errors/broker-error.ts";
+import type { Rights } from "../../lib/generated/blastermq/internal/v1/session.js";
 import { SessionOptions } from "../../lib/generated/blastermq/v1/session.js";
+import type { RightsLookup } from "../../lib/plugin-host/authenticators.ts";
+import { RunLevel } from "../../lib/runlevel/run-level.ts";
 import { Credentials } from "../../lib/security/credentials.ts";
+import { ALL_RIGHTS } from "../../lib/security/rights.ts";
 import type { Clock, Log, Service, SessionPort, StoragePort } from "../../lib/service/service.ts";
 import { canonicalName, checkUser, parseSessionName } from "../../lib/sessions/session-name.ts";
 import { Forwarder } from "../../lib/shards/forwarder.ts";
@@ -33,10 +37,13 @@ export interface SessionPorts {
   readonly bus: Bus;
   readonly clock: Clock;
   readonly log: Log;
+  readonly authenticators?: Iterable<RightsLookup>;
+  /** By default it is running. */
+  readonly runLevel?: RunLevel;
 }
 
 export function createSessionService(ports: SessionPorts, settings: SessionSettings): Service<SessionPort> {
-  const { bus, clock, log } = ports;
+  const { bus, clock, log, runLevel = new RunLevel() } = ports;
   const stopper = new AbortController();
   const stopping = stopper.signal;
   const requestRepair = (): void => reconciler.wake();
@@ -51,7 +58,7 @@ export function createSessionService(ports: SessionPorts, settings: SessionSetti
   const roster = new Roster({ store, records, clock });
   const userList = new UserList({ roster, locks, forwarder, log, stopping }, settings.userListEvents);
   const announcer = new Announcer({ forwarder, userList, bus, log }, settings);
-  const credentials = new Credentials(settings, log);
+  const credentials = new Credentials(settings, log, ports.authenticators);
   const parts = { store, locks, records, directory, mailboxes, announcer, clock, log, stopping, requestRepair };
   const access = new Access({ ...parts, credentials }, settings.linkRenewalMs);
   const lifecycle = new Lifecycle(parts);
@@ -59,11 +66,22 @@ export function createSessionService(ports: SessionPorts, settings: SessionSetti
   const sweeper = new Sweeper({ ...parts, lifecycle });
   const reconciler = new Reconciler({ ...parts, lifecycle, userList });
 
+  /** In standby only administrators get in. Nobody is refused for good, as their authenticator may be stopped. */
+  async function admit(user: string, password: string): Promise<Rights | undefined> {
+    const rights = await credentials.authenticate(user, password).catch((error) => {
+      runLevel.assertAdmits();
+      throw error;
+    });
+    if (rights?.administrator === false) runLevel.assertAdmits();
+    return rights;
+  }
+
   return {
     handlers: {
       async login(request) {
         const login = readLogin(request);
-        return admission.login(login, await credentials.authenticate(login.user, request.connect?.password ?? ""));
+        if (request.byPlugin) return admission.login(login, credentials.required ? ALL_RIGHTS : undefined);
+        return admission.login(login, await admit(login.user, request.connect?.password ?? ""));
       },
       async authenticate({ user, password }) {
         if (credentials.required && user === "") {

@@ -1,17 +1,11 @@
 import { pino } from "pino";
 import { LocalBus } from "../../lib/bus/local-bus.ts";
-import { SESSION_ENDED } from "../../lib/bus/subjects.ts";
 import { BrokerError } from "../../lib/errors/broker-error.ts";
+import { RunLevel } from "../../lib/runlevel/run-level.ts";
 import { systemClock as clock } from "../../lib/service/service.ts";
 import { resolveSettings } from "../../lib/settings/resolve.ts";
-import { Forwarder } from "../../lib/shards/forwarder.ts";
-import { ShardRouter } from "../../lib/shards/shard-router.ts";
 import { createDispatchService } from "../../services/dispatch/service.ts";
-import { Callers } from "../../services/gateway/callers.ts";
-import { Commands } from "../../services/gateway/commands.ts";
-import { Links } from "../../services/gateway/links/links.ts";
-import { Publishing } from "../../services/gateway/publishing.ts";
-import { Topics } from "../../services/gateway/topics.ts";
+import { createCore } from "../../services/gateway/core.ts";
 import { XmlBlasterBroker } from "../../services/gateway/xmlblaster/broker.ts";
 import { countQueued } from "../../services/gateway/xmlblaster/queue-size.ts";
 import { createQueueStorageService } from "../../services/queue-storage/service.ts";
@@ -87,16 +81,12 @@ export async function startXmlBlasterRig(databaseUrl: string, dial: (url: string
   const sessions = await started(createSessionService({ storage, dispatch: replicas, bus, clock, log }, settings));
 
   async function startGateway() {
-    const router = new ShardRouter(replicas);
-    const callers = new Callers(sessions);
-    const links = new Links({ sessions, router, callers, bus, log }, settings.linkRenewalMs);
-    const commands = new Commands(undefined);
-    const publishing = new Publishing(new Forwarder(router), commands, settings);
-    const verbs = { sessions, callers, links, publishing, topics: new Topics(router, commands) };
+    const ports = { session: sessions, dispatch: replicas, admin: undefined, bus, log };
+    const core = createCore({ ...ports, runLevel: new RunLevel(), publishFilters: new Set() }, settings);
+    const { verbs, router } = core;
     const parts = { dial, log, countQueued: (session) => countQueued(router, session) };
     const broker = new XmlBlasterBroker(verbs, parts, settings);
-    bus.subscribe(SESSION_ENDED, ({ session }) => callers.ended(session));
-    await started(links);
+    await started(core);
     await started(broker);
     return broker;
   }

@@ -5,22 +5,32 @@ import { QueueQuery } from "../../../lib/generated/blastermq/v1/broker.js";
 import { Message } from "../../../lib/generated/blastermq/v1/message.js";
 import { bindArguments, splitArguments } from "../../../lib/management/arguments.ts";
 import type { Value } from "../../../lib/management/declaration.ts";
+import type { ManagedKind } from "../../../lib/management/managed-kind.ts";
 import type { Registry } from "../../../lib/management/registry.ts";
 import { formatValue } from "../../../lib/management/values.ts";
+import type { Named } from "../../../lib/plugin-host/named.ts";
 import type { Clock, Log } from "../../../lib/service/service.ts";
 import { type Command, parseCommand } from "./syntax.ts";
 
 const MAX_VALUE_BYTES = 1024 * 1024;
 
+interface Parts {
+  readonly managedObjects: Named<ManagedKind>;
+  readonly clock: Clock;
+  readonly log: Log;
+}
+
 /** The `__cmd:` front end of the registry. A get reads or runs; a publish sets or runs. */
 export class Commands {
   readonly #registry: Registry;
+  readonly #managedObjects: Named<ManagedKind>;
   readonly #nodeId: string;
   readonly #clock: Clock;
   readonly #log: Log;
 
-  constructor(registry: Registry, nodeId: string, { clock, log }: { clock: Clock; log: Log }) {
+  constructor(registry: Registry, nodeId: string, { managedObjects, clock, log }: Parts) {
     this.#registry = registry;
+    this.#managedObjects = managedObjects;
     this.#nodeId = nodeId;
     this.#clock = clock;
     this.#log = log;
@@ -29,7 +39,7 @@ export class Commands {
   async run({ topic, caller, content, queueQuery = QueueQuery.create() }: CommandRequest): Promise<CommandResponse> {
     const command = parseCommand(topic, this.#nodeId);
     const { id, member } = command;
-    const kind = this.#registry[command.kind];
+    const kind = this.#kindOf(command);
     const declared = kind.member(member);
     const { role } = declared;
     const value = command.value || decode(content);
@@ -54,13 +64,18 @@ export class Commands {
 
   /** Throws unless it runs an operation or sets an attribute. Its object need not exist yet. */
   checkChange(topic: string): void {
-    const { kind, member, value } = parseCommand(topic, this.#nodeId);
-    const declared = this.#registry[kind].member(member);
+    const command = parseCommand(topic, this.#nodeId);
+    const { member, value } = command;
+    const declared = this.#kindOf(command).member(member);
     if (declared.role === "operation") {
       bindArguments(member, declared.parameters ?? {}, splitArguments(declared.parameters, value));
     } else if (!("write" in declared) || value === "") {
       throw new BrokerError("user.illegalArgument", `${member} is neither an operation nor an attribute that is set`);
     }
+  }
+
+  #kindOf({ kind, id }: Command): ManagedKind {
+    return kind === "object" ? this.#managedObjects.get(id) : this.#registry[kind];
   }
 
   #answer({ absolute: topic }: Command, value: Value | undefined): CommandResponse {

@@ -4,7 +4,8 @@ import type { KindName } from "../../../lib/management/registry.ts";
 import { COMMAND_PREFIX } from "../../../lib/messages/system-topics.ts";
 
 export interface Command {
-  readonly kind: KindName;
+  /** An `object` is one that a plugin has added. */
+  readonly kind: KindName | "object";
   readonly id: string;
   readonly member: string;
   /** What follows `=`. Empty without one. */
@@ -19,18 +20,21 @@ const MEMBER = String.raw`\?(?<member>[^=]+)(?:=(?<value>.*))?$`;
  * A topic's name may hold anything, so it reaches to the last `/?`. A user's name has no slash, and a property's name
  * no `=`, so their values may hold anything.
  */
-const PATHS: readonly (readonly [KindName, RegExp])[] = [
+const PATHS: readonly (readonly [Command["kind"], RegExp])[] = [
   ["node", new RegExp(`^${MEMBER}`, "s")],
   ["user", new RegExp(`^client/(?<id>[^/]+)/${MEMBER}`, "s")],
   ["session", new RegExp(String.raw`^client/(?<id>[^/]+)/(?:session/)?(?<number>-?\d+)/${MEMBER}`, "s")],
   ["topic", new RegExp(`^topic/(?<id>.+)/${MEMBER}`, "s")],
   ["scheduler", new RegExp(`^scheduler/${MEMBER}`, "s")],
   ["job", new RegExp(`^job/(?<id>[^/]+)/${MEMBER}`, "s")],
+  ["plugin", new RegExp(`^plugin/(?<id>[^/]+)/${MEMBER}`, "s")],
+  ["object", new RegExp(`^object/(?<id>[^/]+)/${MEMBER}`, "s")],
   ["sysprop", /^sysprop\/\?(?<id>[^=]+)(?:=(?<value>.*))?$/s],
 ];
 
 const FORMS =
-  "?NAME, client/USER/?NAME, client/USER/NUMBER/?NAME, topic/TOPIC/?NAME, scheduler/?NAME, job/JOB/?NAME or sysprop/?NAME";
+  "?NAME, client/USER/?NAME, client/USER/NUMBER/?NAME, topic/TOPIC/?NAME, scheduler/?NAME, job/JOB/?NAME, " +
+  "plugin/ID/?NAME, object/OBJECT/?NAME or sysprop/?NAME";
 
 /** Reads `__cmd:[/node/NODE/]PATH/?NAME[=VALUE]`. */
 export function parseCommand(topic: string, nodeId: string): Command {

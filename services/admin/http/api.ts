@@ -3,7 +3,6 @@ import { BrokerError } from "../../../lib/errors/broker-error.ts";
 import { Bodies } from "../../../lib/http/bodies.ts";
 import type { HttpEndpoint, HttpReply } from "../../../lib/http/listener.ts";
 import { type ManagedKind, NotFound } from "../../../lib/management/managed-kind.ts";
-import type { Registry } from "../../../lib/management/registry.ts";
 import { parseInteger } from "../../../lib/management/values.ts";
 import type { Log, SessionPort } from "../../../lib/service/service.ts";
 import { admit } from "./access.ts";
@@ -24,13 +23,17 @@ type Methods = Readonly<Record<string, () => object | Promise<object>>>;
 
 /** The JSON front end of the registry. It knows no kind of object by name. */
 export class Api implements HttpEndpoint {
-  readonly #registry: Registry;
+  readonly #kinds: () => readonly ManagedKind[];
   readonly #sessions: SessionPort;
   readonly #log: Log;
   readonly #bodies: Bodies;
 
-  constructor(registry: Registry, { session, log }: { session: SessionPort; log: Log }, timeoutMs: number) {
-    this.#registry = registry;
+  constructor(
+    kinds: () => readonly ManagedKind[],
+    { session, log }: { session: SessionPort; log: Log },
+    timeoutMs: number,
+  ) {
+    this.#kinds = kinds;
     this.#sessions = session;
     this.#log = log;
     this.#bodies = new Bodies(MAX_BODY_BYTES, timeoutMs);
@@ -58,10 +61,10 @@ export class Api implements HttpEndpoint {
     const [kindName, id, role, member = ""] = parts.slice(1).map((part) => part && decodeSegment(part));
 
     if (kindName === undefined) {
-      const kinds = Object.values(this.#registry).map(({ name, description }) => ({ name, description }));
+      const kinds = this.#kinds().map(({ name, description }) => ({ name, description }));
       return { GET: () => ({ kinds }) };
     }
-    const kind = Object.values(this.#registry).find(({ name }) => name === kindName);
+    const kind = this.#kinds().find(({ name }) => name === kindName);
     if (kind === undefined) throw new NotFound(`there is no kind of object "${kindName}"`);
     const names = query.get("attributes")?.split(",").filter(Boolean);
     if (id === undefined) return { GET: () => page(kind, query, names) };

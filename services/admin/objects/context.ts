@@ -1,3 +1,4 @@
+import type { OrderBook } from "../../../lib/runlevel/order-book.ts";
 import type { Clock, SessionPort, StoragePort } from "../../../lib/service/service.ts";
 import type { Settings } from "../../../lib/settings/table.ts";
 import type { ShardRouter } from "../../../lib/shards/shard-router.ts";
@@ -12,6 +13,7 @@ export interface Context {
   readonly queues: Queues;
   readonly switches: Switches;
   readonly jobs: Jobs;
+  readonly orders: OrderBook;
   readonly sessions: SessionPort;
   readonly router: ShardRouter;
   readonly storage: StoragePort;

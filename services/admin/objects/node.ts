@@ -5,16 +5,14 @@ import { runInNewContext } from "node:vm";
 import { BrokerError } from "../../../lib/errors/broker-error.ts";
 import { type Attribute, type Declaration, SOLE } from "../../../lib/management/declaration.ts";
 import type { Registry } from "../../../lib/management/registry.ts";
+import { HALTED, RUNNING } from "../../../lib/runlevel/run-level.ts";
 import { type Context, secondsSince } from "./context.ts";
 import { dump } from "./dump.ts";
 import { pauseAttributes, pauseOperations } from "./pauses.ts";
 
-/** The highest of xmlBlaster's run levels. No command reaches a broker that is still starting. */
-const RUNNING = 9;
-
 /** `registry` is the one that this declaration becomes part of. */
 export function declareNode(context: Context, registry: () => Registry): Declaration<string> {
-  const { facts, clock, settings, problems, startTimeMs, exit } = context;
+  const { facts, orders, clock, settings, problems, startTimeMs, exit } = context;
   const subscriptions = async (): Promise<string[]> =>
     (await facts.subscriptions(await facts.sessions())).map(({ id }) => id);
 
@@ -29,7 +27,16 @@ export function declareNode(context: Context, registry: () => Registry): Declara
         description: "The version of BlasterMQ.",
         read: () => createRequire(import.meta.url)("blastermq/package.json").version,
       },
-      runlevel: { type: "integer", description: "9, which means running.", read: () => RUNNING },
+      runlevel: {
+        type: "integer",
+        range: { min: HALTED, max: RUNNING },
+        description: "The lowest [run level](plugins.md#run-levels) of its processes: 9 is running, and 3 is standby.",
+        async read() {
+          const levels = (await orders.reports()).map(({ runlevel }) => runlevel);
+          return levels.length === 0 ? HALTED : Math.min(...levels);
+        },
+        write: (_, level) => orders.setRunlevel(level),
+      },
       hostname: { type: "text", description: "The machine of the process that answers.", read: hostname },
       serverTimestamp: { type: "time", description: "The broker's clock.", read: () => new Date(clock.now()) },
       serverTimestampMillis: {

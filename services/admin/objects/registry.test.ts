@@ -17,6 +17,7 @@ const COMMANDS = {
   sysprop: "`__cmd:sysprop/?PROPERTY`, which stands for that property's `value`",
   scheduler: "`__cmd:scheduler/?NAME`",
   job: "`__cmd:job/JOB/?NAME`",
+  plugin: "`__cmd:plugin/ID/?NAME`",
 };
 
 function cells(member: Member): string[] {

@@ -2,6 +2,7 @@ import { createRegistry, type Registry } from "../../../lib/management/registry.
 import type { Context } from "./context.ts";
 import { declareJob } from "./job.ts";
 import { declareNode } from "./node.ts";
+import { declarePlugin } from "./plugin.ts";
 import { declareScheduler } from "./scheduler.ts";
 import { declareSession } from "./session.ts";
 import { declareSysprop } from "./sysprop.ts";
@@ -17,6 +18,7 @@ export function brokerRegistry(context: Context): Registry {
     sysprop: declareSysprop(context),
     scheduler: declareScheduler(context),
     job: declareJob(context),
+    plugin: declarePlugin(context),
   });
   return registry;
 }

@@ -4,6 +4,7 @@ import { BrokerServiceDefinition } from "../../../lib/generated/blastermq/v1/bro
 import { FILE_DESCRIPTORS } from "../../../lib/generated/descriptors.ts";
 import { grpcMethods } from "../../../lib/rpc/grpc-methods.ts";
 import { addHealth, closeServer, type Health, listen } from "../../../lib/rpc/listener.ts";
+import type { RunLevel } from "../../../lib/runlevel/run-level.ts";
 import type { Log } from "../../../lib/service/service.ts";
 import type { GatewaySettings } from "../settings.ts";
 import type { Verbs } from "../verbs.ts";
@@ -18,11 +19,13 @@ export class GrpcListener {
   /** HOST:PORT, once it has started. */
   address = "";
   readonly #settings: GatewaySettings;
+  readonly #runLevel: RunLevel;
   readonly #server: Server;
   readonly #health: Health;
   readonly #longCalls = new Set<LongCall>();
 
-  constructor(verbs: Verbs, settings: GatewaySettings, log: Log) {
+  constructor(verbs: Verbs, { runLevel, log }: { runLevel: RunLevel; log: Log }, settings: GatewaySettings) {
+    this.#runLevel = runLevel;
     this.#settings = settings;
     this.#server = new Server({
       // With room to spare, so that a content somewhat too large is refused by us, with its size and the limit.
@@ -43,11 +46,13 @@ export class GrpcListener {
 
   async start(): Promise<void> {
     this.address = await listen(this.#server, this.#settings.host, this.#settings.grpcPort, "--grpc-port");
-    this.#health.setServing(true);
+    this.#health.setServing(this.#runLevel.admits);
+    this.#runLevel.on("admits", this.#health.setServing);
   }
 
   /** Resolves once the connections are closed. Calls may still be clearing up behind them. */
   async close(): Promise<void> {
+    this.#runLevel.off("admits", this.#health.setServing);
     this.#health.setServing(false);
     const closed = closeServer(this.#server, DRAIN_GRACE_MS);
     for (const call of this.#longCalls) call.drain();
