@@ -180,7 +180,7 @@ function script(): Command {
  * What cannot be cancelled would keep a finished command alive: a TCP connect that nobody answers, or a write to a
  * reader that has stopped reading. The delay leaves time to report an error.
  */
-function exitSoon(): void {
+export function exitSoon(): void {
   setTimeout(() => process.exit(), EXIT_DELAY_MS).unref();
 }
 

@@ -3,6 +3,7 @@ import { Command, CommanderError } from "commander";
 import { BrokerError, hasCode } from "../errors/broker-error.ts";
 import { adminCommands } from "./admin-commands.ts";
 import { clientCommands } from "./client-commands.ts";
+import { queueCommands } from "./queue-commands.ts";
 import { serverCommands } from "./server-commands.ts";
 
 const FAILURE = 1;
@@ -32,7 +33,7 @@ function program(): Command {
     .enablePositionalOptions()
     .addHelpText("after", "\nExit codes: 0 done, 1 failed, 2 wrong usage or a bad setting.");
   for (const command of serverCommands()) root.addCommand(command.helpGroup("Run the broker:"));
-  for (const command of clientCommands()) root.addCommand(command.helpGroup("Use a broker:"));
+  for (const command of [...clientCommands(), ...queueCommands()]) root.addCommand(command.helpGroup("Use a broker:"));
   for (const command of adminCommands()) root.addCommand(command.helpGroup("Manage a broker:"));
   for (const command of withDescendants(root)) {
     command.exitOverride().configureOutput({ outputError: (text, write) => write(sentence(text)) });

@@ -15,8 +15,10 @@ import type { MailboxLifecycle } from "./mailboxes/lifecycle.ts";
 import type { Reservations } from "./mailboxes/reservations.ts";
 import type { Counters } from "./management/counters.ts";
 import type { Inspector } from "./management/inspector.ts";
+import type { QueueHandlers } from "./management/queue-handlers.ts";
 import type { Publisher } from "./publishing/publisher.ts";
 import type { HeldShards } from "./shards/held-shards.ts";
+import type { StagedPublisher } from "./sql/staged-publisher.ts";
 import type { Subscriptions } from "./subscriptions/subscriptions.ts";
 import type { Eraser } from "./topics/eraser.ts";
 import { HistoryReader } from "./topics/history-reader.ts";
@@ -24,6 +26,8 @@ import { Selection } from "./topics/selection.ts";
 import type { Topic } from "./topics/topic.ts";
 
 interface Parts {
+  readonly queueHandlers: QueueHandlers;
+  readonly stagedPublisher: StagedPublisher;
   readonly storage: StoragePort;
   readonly shards: HeldShards;
   readonly eraser: Eraser;
@@ -50,6 +54,10 @@ export function dispatchHandlers(parts: Parts): DispatchPort {
     new Selection(required(scope?.selector, "selector")).topicsIn(shards.allServing(scope?.shards ?? []));
 
   return {
+    ...parts.queueHandlers,
+
+    publishStaged: (request) => parts.stagedPublisher.publish(request),
+
     locateShards: () => storage.describeGroup({ group: DISPATCH_GROUP }),
 
     route: async ({ runs }) => ({ results: await publisher.route(runs) }),

@@ -27,6 +27,7 @@ import { Reservations } from "./mailboxes/reservations.ts";
 import { SubjectQueues } from "./mailboxes/subject-queues.ts";
 import { Counters } from "./management/counters.ts";
 import { Inspector } from "./management/inspector.ts";
+import { queueHandlers } from "./management/queue-handlers.ts";
 import { Delays } from "./publishing/delays.ts";
 import { Distributor } from "./publishing/distributor.ts";
 import { Producers } from "./publishing/producers.ts";
@@ -34,6 +35,8 @@ import { Publisher } from "./publishing/publisher.ts";
 import type { DispatchSettings } from "./settings.ts";
 import { HeldShards } from "./shards/held-shards.ts";
 import { ShardLoader } from "./shards/shard-loader.ts";
+import { Relay } from "./sql/relay.ts";
+import { StagedPublisher } from "./sql/staged-publisher.ts";
 import { Subscriptions } from "./subscriptions/subscriptions.ts";
 import { Eraser } from "./topics/eraser.ts";
 
@@ -85,7 +88,8 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
   const producers = new Producers(storage, membership.id, publishIdWindowMs);
   const distributor = new Distributor(shards, lane, router, log);
   const statuses = new StatusRecorder({ rulebook: control.rulebook, board: control.board, lane, bus });
-  const delays = new Delays({ ...parts, lane, release: (posting, messages) => publisher.release(posting, messages) });
+  const release: Publisher["release"] = (posting, messages) => publisher.release(posting, messages);
+  const delays = new Delays({ ...parts, lane, release });
   const publisher: Publisher = new Publisher({
     ...parts,
     lane,
@@ -96,6 +100,7 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
     delays,
   });
   const subscriptions = new Subscriptions({ ...parts, lane, distributor });
+  const relay = new Relay(parts);
   const eraser = new Eraser(shards, lane);
 
   const subjectQueues = new SubjectQueues();
@@ -133,6 +138,8 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
     statuses,
     destinations: new Destinations({ ...parts, lifecycle, subjectQueues }),
     deadLetterStore: new DeadLetterStore(storage, nodeId),
+    queueHandlers: queueHandlers({ ...parts, lane, release }),
+    stagedPublisher: new StagedPublisher({ ...parts, lane, publisher }),
     inspector: new Inspector(shards),
   });
   let listening: (() => void)[] = [];
@@ -147,6 +154,7 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
         bus.subscribe(STATUSES_CHANGED, (event) => control.board.apply(event)),
       ];
       sweep.start();
+      relay.start();
       // A standalone broker makes every change itself.
       if (settings.address !== "") controlSweep.start();
       await keeper.start();
@@ -156,6 +164,7 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
       stopping.abort();
       supply.table.writer.stop();
       delays.stop();
+      relay.stop();
       await keeper.stop();
       router.stop();
       control.stop();

@@ -1,4 +1,6 @@
-export interface DispatchSettings {
+import type { MessageLimits } from "../../lib/messages/checks.ts";
+
+export interface DispatchSettings extends MessageLimits {
   readonly nodeId: string;
   /** Where the others reach this replica. Empty in a standalone broker, which holds every shard. */
   readonly address: string;

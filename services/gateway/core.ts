@@ -9,6 +9,7 @@ import { Callers } from "./callers.ts";
 import { Commands } from "./commands.ts";
 import { Links } from "./links/links.ts";
 import { Publishing } from "./publishing.ts";
+import { Queues } from "./queues.ts";
 import type { GatewaySettings } from "./settings.ts";
 import { Topics } from "./topics.ts";
 import type { Verbs } from "./verbs.ts";
@@ -42,7 +43,14 @@ export function createCore(ports: GatewayPorts, settings: GatewaySettings): Core
   let unsubscribe: (() => void) | undefined;
 
   return {
-    verbs: { sessions, callers, links, publishing, topics: new Topics(router, commands, runLevel) },
+    verbs: {
+      sessions,
+      callers,
+      links,
+      publishing,
+      queues: new Queues(router),
+      topics: new Topics(router, commands, runLevel),
+    },
     router,
     start() {
       unsubscribe = bus.subscribe(SESSION_ENDED, ({ session }) => session && callers.ended(session));

@@ -1,13 +1,10 @@
 import type { HttpSettings } from "../../lib/http/settings.ts";
+import type { MessageLimits } from "../../lib/messages/checks.ts";
 import type { SocketSettings } from "./socket/settings.ts";
 import type { XmlRpcSettings } from "./xml-rpc/settings.ts";
 import type { XmlBlasterSettings } from "./xmlblaster/settings.ts";
 
-export interface MessageLimits {
-  readonly maxContentBytes: number;
-  readonly maxMetadataBytes: number;
-  readonly maxProperties: number;
-}
+export type { MessageLimits };
 
 export interface GatewaySettings
   extends MessageLimits,

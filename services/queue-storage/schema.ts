@@ -32,6 +32,11 @@ DO $schema$ BEGIN
 
 PERFORM pg_advisory_xact_lock(hashtextextended('xbentries__schema', 0));
 
+-- Everything goes where the tables are. A role named blastermq would otherwise switch to the schema of that name.
+PERFORM set_config('search_path', coalesce(
+  (SELECT relnamespace::regnamespace::text FROM pg_class WHERE oid = to_regclass('xbentries__schema')),
+  quote_ident(current_schema())) || ', pg_temp', true);
+
 CREATE TABLE IF NOT EXISTS xbentries__schema (
   version    integer CONSTRAINT xbentries__schema_key PRIMARY KEY,
   applied_at timestamptz NOT NULL DEFAULT now()

@@ -4,6 +4,7 @@ import type { DisconnectRequest } from "../../generated/blastermq/v1/broker.js";
 import { MAX_DELAY_MS, optionalFlag, optionalNumber, optionalObject, optionalSignal, optionalText } from "./checks.ts";
 import { Connection, type ConnectionPorts, clientClosed } from "./connection.ts";
 import type { UpdateHandler } from "./consumer.ts";
+import { DeadLetters } from "./dead-letters.ts";
 import { Inbox } from "./inbox.ts";
 import { isSessionEnd, type Link } from "./link.ts";
 import { type Message, ReceivedMessage } from "./message.ts";
@@ -12,6 +13,7 @@ import type { Journal } from "./outbox.ts";
 import { type OutboxRules, readOutboxRules } from "./outbox-control.ts";
 import type { Publication, Receipt } from "./publication.ts";
 import { Publisher } from "./publisher.ts";
+import { Queues } from "./queues.ts";
 import { type Reply, type RequestManyOptions, type RequestOptions, Requests, replyTo } from "./requests.ts";
 import { type EraseOptions, type GetOptions, getToWire, selectorToWire } from "./selection.ts";
 import { type SessionOptions, sessionOptionsToWire } from "./session-options.ts";
@@ -43,6 +45,8 @@ const CLOSE_TIMEOUT_MS = 10_000;
 
 /** A session with a broker, kept up across outages. Every failure is a `BrokerError`. */
 export class Client implements AsyncDisposable {
+  readonly deadLetters: DeadLetters;
+  readonly queues: Queues;
   readonly #ports: ClientPorts;
   readonly #connection: Connection;
   readonly #publisher: Publisher;
@@ -85,6 +89,8 @@ export class Client implements AsyncDisposable {
       },
     });
     this.#subscriptions = new Subscriptions(this.#connection, this.#inbox.router, report);
+    this.deadLetters = new DeadLetters(this.#connection);
+    this.queues = new Queues(this.#connection);
     this.#requests = new Requests(this.#connection, this.#publisher, settings.requestTimeoutMs);
   }
 

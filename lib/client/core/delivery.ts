@@ -37,7 +37,7 @@ export const ACKNOWLEDGED: Verdict = { kind: "acknowledged" };
 const ENVELOPE_BYTES = 256;
 
 /** By the numbers of `UpdateKind`. */
-const KINDS = [undefined, "published", "initial", "erased", "addressed"] as const;
+export const KINDS = [undefined, "published", "initial", "erased", "addressed"] as const;
 
 /** The client's record of an update, which outlives the update so that a repeat can be told from a new one. */
 export class Delivery {

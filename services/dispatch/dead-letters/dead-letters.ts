@@ -42,7 +42,9 @@ export class DeadLetters {
     refused: readonly PackedEntry[],
     reason: string,
   ): void {
-    const letters = refused.map((entry) => asDeadLetter(entry, session, reason));
+    const letters = refused.map((entry) =>
+      asDeadLetter(entry, fromBlob(posting.blobs[entry.blobIndex] as Uint8Array), { receiver: session, reason }),
+    );
     const stored = letters.filter((_, index) => refused[index]?.persistent);
     const { shard } = origin.tenure;
     posting.put(deadLetterQueue(shard), shard, stored, () => origin.ids.take());
@@ -54,7 +56,7 @@ export class DeadLetters {
     const letters = failures
       .filter(({ entry }) => marksOf(entry.flag).kind !== UpdateKind.ERASED)
       .map(({ entry, reason, attempts }) =>
-        asDeadLetter({ ...entry, id: shard.ids.take() }, receiver, reason, attempts),
+        asDeadLetter({ ...entry, id: shard.ids.take() }, fromBlob(entry.blob), { receiver, reason, attempts }),
       );
     // In a transient session's queue, the entry of a persistent message is transient.
     const entries = letters.filter(({ blob }) => fromBlob(blob).persistent);

@@ -43,13 +43,13 @@ export class Publisher {
     let results: PublishResult[] = [];
     while (results.length < total) {
       const earlier = results;
-      results = await this.#parts.lane.run("publish", (posting) => this.#stage(posting, runs, earlier));
+      results = await this.#parts.lane.run("publish", (posting) => this.stage(posting, runs, earlier));
     }
     return results;
   }
 
   /** Returns the earlier results, and those of as many more messages as fit. */
-  async #stage(posting: Posting, runs: readonly Run[], earlier: readonly PublishResult[]): Promise<PublishResult[]> {
+  async stage(posting: Posting, runs: readonly Run[], earlier: readonly PublishResult[]): Promise<PublishResult[]> {
     const { shards, delays, counters, clock } = this.#parts;
     const now = clock.now();
     const [immediate, returned]: [Message[], Message[]] = [[], []];
@@ -110,7 +110,7 @@ export class Publisher {
       const { failure } = (topics.get(message.topic) as TopicBatch).add(message, RELEASED, ways);
       if (failure === undefined) continue;
       const entry = new Copies(message, posting).make(flagOf({}), "");
-      const reason = `it could not be published when its delay was over: ${failure.code}: ${failure.message}`;
+      const reason = `it could not be published: ${failure.code}: ${failure.message}`;
       deadLetters.stage(posting, { session: "", origin: shards.ofTopic(message.topic) }, [entry], reason);
     }
     return messages.length;

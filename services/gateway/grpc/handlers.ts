@@ -20,7 +20,7 @@ interface Context {
 }
 
 export function brokerHandlers(verbs: Verbs, { settings, log, track }: Context): UntypedServiceImplementation {
-  const { sessions, callers, publishing, topics, links } = verbs;
+  const { sessions, callers, publishing, topics, queues, links } = verbs;
   const { nodeId, maxContentBytes } = settings;
   const { methods } = BrokerServiceDefinition;
 
@@ -98,6 +98,20 @@ export function brokerHandlers(verbs: Verbs, { settings, log, track }: Context):
     get: (call: ServerWritableStream<Buffer, Buffer>) => void get(call).catch((error) => fail(call, reported(error))),
 
     erase: inSession(methods.erase, (caller, request) => topics.erase(caller, request)),
+
+    listDeadLetters: inSession(methods.listDeadLetters, (caller, request) => queues.listDeadLetters(caller, request)),
+
+    resendDeadLetters: inSession(methods.resendDeadLetters, (caller, request) =>
+      queues.resendDeadLetters(caller, request),
+    ),
+
+    purgeDeadLetters: inSession(methods.purgeDeadLetters, (caller, request) =>
+      queues.purgeDeadLetters(caller, request),
+    ),
+
+    browseQueue: inSession(methods.browseQueue, (caller, request) => queues.browse(caller, request)),
+
+    removeFromQueue: inSession(methods.removeFromQueue, (caller, request) => queues.remove(caller, request)),
 
     receive: (call: DuplexCall) => track(new ReceiveCall(call, callers, links)),
   };
