@@ -18,7 +18,7 @@ const group = {
 };
 const idleDispatch = { locateShards: async () => ({ group }), reloadControl: async () => ({}) };
 
-async function rig(configuredJobs: Record<string, string>) {
+async function rig(jobs: Record<string, string>) {
   const database = await createDatabase();
   onTestFinished(() => database[Symbol.asyncDispose]());
   const storage = await startTestStorage(database.url);
@@ -29,8 +29,8 @@ async function rig(configuredJobs: Record<string, string>) {
 
   async function startReplica(port = storage.port) {
     const dispatch = { any: idleDispatch, at: () => idleDispatch };
-    const ports = { storage: port, dispatch, clock, log: pino({ level: "silent" }), jobKinds, configuredJobs };
-    const service = createSchedulerService(ports as never, { jobs: undefined, timeZone: "UTC", jobCatchUpMs: 600_000 });
+    const ports = { storage: port, dispatch, clock, log: pino({ level: "silent" }), jobKinds };
+    const service = createSchedulerService(ports as never, { jobs, timeZone: "UTC", jobCatchUpMs: 600_000 });
     onTestFinished(service.stop);
     await service.start();
     return service;

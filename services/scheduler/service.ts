@@ -17,8 +17,6 @@ export interface SchedulerPorts {
   readonly log: Log;
   /** Those that plugins add, now or later. The admin service needs the same, to check new lines. */
   readonly jobKinds?: JobKinds;
-  /** Lines by name from xmlBlasterPlugins.xml. The setting `jobs` outranks them. */
-  readonly configuredJobs?: Readonly<Record<string, string>>;
 }
 
 /** It has no handlers: jobs reach it through storage. */
@@ -32,7 +30,7 @@ export function createSchedulerService(ports: SchedulerPorts, settings: Schedule
   return {
     handlers: undefined,
     async start() {
-      const configured = readConfiguredJobs({ ...ports.configuredJobs, ...settings.jobs }, settings.timeZone, jobKinds);
+      const configured = readConfiguredJobs(settings.jobs ?? {}, settings.timeZone, jobKinds);
       await storeConfiguredJobs(store, configured);
       runner.start();
     },
