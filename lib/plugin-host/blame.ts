@@ -1,5 +1,6 @@
 // Follows whose code is running, through timers and promises, so that a plugin's stray error is not taken for ours.
 import { AsyncLocalStorage } from "node:async_hooks";
+import { inspect } from "node:util";
 
 export interface Culprit {
   blame(error: unknown): void;
@@ -22,4 +23,9 @@ export function blamePlugin(error: unknown): boolean {
   const culprit = running.getStore();
   culprit?.blame(error);
   return culprit !== undefined;
+}
+
+/** A plugin may throw anything, even what cannot be turned into text. */
+export function asError(thrown: unknown): Error {
+  return thrown instanceof Error ? thrown : new Error(typeof thrown === "string" ? thrown : inspect(thrown));
 }

@@ -4,6 +4,7 @@ import type { Filter, PluginFilter } from "../generated/blastermq/v1/broker.js";
 import type { SubscriptionFilter } from "../plugin/hooks.ts";
 import { compileFilters, type MessageTest } from "../selectors/filter.ts";
 import { Named } from "./named.ts";
+import { synchronous } from "./time-limit.ts";
 
 /** The filters that plugins have added for subscriptions and gets. */
 export class PluginFilters extends Named<SubscriptionFilter> {
@@ -44,5 +45,5 @@ function bind(filter: SubscriptionFilter, { name, expression }: PluginFilter): M
     }
   };
   const test = judged("refuses its expression", () => filter(expression));
-  return (message) => judged("has failed", () => Boolean(test(new ReceivedMessage(message))));
+  return (message) => judged("has failed", () => Boolean(synchronous(test(new ReceivedMessage(message)))));
 }

@@ -3,7 +3,7 @@ import type { PluginReport } from "../generated/blastermq/internal/v1/runlevel.j
 import type { Plugin } from "../plugin/context.ts";
 import type { PluginEntry } from "../plugin-list/entry.ts";
 import type { Rung } from "../runlevel/ladder.ts";
-import { type Culprit, runAs, runAsBroker } from "./blame.ts";
+import { asError, type Culprit, runAs, runAsBroker } from "./blame.ts";
 import type { Scope, Surroundings } from "./scope.ts";
 import { withinLimit } from "./time-limit.ts";
 
@@ -43,7 +43,7 @@ export class HostedPlugin implements Rung, Culprit {
       this.state = "failed";
       this.#note(error, "the plugin did not start");
       await scope.close();
-      throw error;
+      throw asError(error);
     }
   }
 
@@ -58,7 +58,7 @@ export class HostedPlugin implements Rung, Culprit {
       this.#around.log.info("the plugin has stopped");
     } catch (error) {
       this.#note(error, "the plugin did not stop cleanly");
-      throw error;
+      throw asError(error);
     } finally {
       await scope.close();
       this.state = "stopped";
@@ -69,7 +69,8 @@ export class HostedPlugin implements Rung, Culprit {
     runAsBroker(() => this.#note(error, "the plugin has failed"));
   }
 
-  #note(error: unknown, what: string): void {
+  #note(thrown: unknown, what: string): void {
+    const error = asError(thrown);
     this.#lastError = messageOf(error).slice(0, MAX_ERROR_LENGTH);
     this.#around.log.error({ err: error }, what);
   }

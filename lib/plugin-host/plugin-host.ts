@@ -30,7 +30,8 @@ export class PluginHost {
   readonly #settings: PluginSettings;
   readonly #process = randomUUID();
   readonly #plugins = new Map<string, HostedPlugin>();
-  readonly #outcomes = new Map<string, string>();
+  /** Of the latest order on each subject, which is the run level or a plugin. */
+  readonly #outcomes = new Map<string, { readonly order: string; readonly failure: string }>();
   readonly #ladder: Ladder;
   readonly #turns = new Serial();
   readonly #stopping = new AbortController();
@@ -61,11 +62,12 @@ export class PluginHost {
       signal.throwIfAborted();
       let level = RUNNING;
       for (const order of orders) {
-        if (order.what?.$case === "runlevel") level = order.what.value;
-        else await this.#obey(order);
+        if (order.what?.$case === "runlevel") {
+          level = order.what.value;
+          this.#outcomes.set(order.subject, { order: order.id, failure: "" });
+        } else await this.#obey(order);
       }
       await this.#ladder.moveTo(level);
-      for (const { id } of orders) if (!this.#outcomes.has(id)) this.#outcomes.set(id, "");
     });
     signal.throwIfAborted();
     this.#unsubscribe = this.#parts.bus.subscribe(ORDERS_CHANGED, () => this.#syncing.wake());
@@ -86,7 +88,8 @@ export class PluginHost {
     const orders = await this.#exchange();
     await this.#turns.run(async () => {
       for (const order of orders) {
-        if (!this.#stopping.signal.aborted && !this.#outcomes.has(order.id)) await this.#obey(order);
+        if (!this.#stopping.signal.aborted && this.#outcomes.get(order.subject)?.order !== order.id)
+          await this.#obey(order);
       }
     });
     if (orders.length > 0) this.#syncing.wake();
@@ -97,20 +100,20 @@ export class PluginHost {
     const report: ProcessReport = {
       process: this.#process,
       runlevel: this.#parts.runLevel.current,
-      outcomes: new Map(this.#outcomes),
+      outcomes: new Map(Array.from(this.#outcomes.values(), ({ order, failure }) => [order, failure])),
       plugins: [...this.#plugins.values()].map((plugin) => plugin.report),
       leaving: this.#stopping.signal.aborted,
     };
     const bytes = encode(ProcessReport, report);
     const atMs = performance.now();
     const stands = this.#reported?.bytes.equals(bytes) && atMs - this.#reported.atMs < REPORT_LIFETIME_MS / 3;
-    const known = [...this.#outcomes.keys()];
+    const known = [...report.outcomes.keys()];
     const { orders } = await this.#parts.orders.syncOrders({ report: stands ? undefined : report, known });
     if (!stands) this.#reported = { bytes, atMs };
     return orders;
   }
 
-  async #obey({ id, what }: Order): Promise<void> {
+  async #obey({ id, subject, what }: Order): Promise<void> {
     const { log, runLevel } = this.#parts;
     try {
       if (what?.$case === "plugin") await this.#replace(what.value, id);
@@ -118,10 +121,10 @@ export class PluginHost {
         await this.#ladder.moveTo(what.value);
         log.info({ runlevel: runLevel.current }, "the run level has changed");
       }
-      this.#outcomes.set(id, "");
+      this.#outcomes.set(subject, { order: id, failure: "" });
     } catch (error) {
       log.warn({ runlevel: runLevel.current }, `a command has failed: ${messageOf(error)}`);
-      this.#outcomes.set(id, messageOf(error) || "a plugin has failed");
+      this.#outcomes.set(subject, { order: id, failure: messageOf(error) });
     }
   }
 

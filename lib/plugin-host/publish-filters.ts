@@ -3,13 +3,14 @@ import { toWire } from "../client/core/publication.ts";
 import { BrokerError, messageOf } from "../errors/broker-error.ts";
 import type { Message } from "../generated/blastermq/v1/message.js";
 import type { MessageChanges, PublishFilter } from "../plugin/hooks.ts";
+import { synchronous } from "./time-limit.ts";
 
 /** Passes a client's message through the filters in turn. Returns the same object if none has changed it. */
 export function filterPublish(filters: Iterable<PublishFilter>, message: Message, sender: string): Message {
   let filtered = message;
   try {
     for (const filter of filters) {
-      const changes = filter(new ReceivedMessage({ ...filtered, sender }));
+      const changes = synchronous(filter(new ReceivedMessage({ ...filtered, sender })));
       if (changes !== undefined) filtered = changed(filtered, changes);
     }
   } catch (cause) {

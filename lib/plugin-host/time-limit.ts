@@ -12,3 +12,9 @@ export async function withinLimit<T>(task: () => T | Promise<T>, limitMs = LIMIT
     clearTimeout(timer);
   }
 }
+
+/** For a hook that nobody can wait for at all. Its promise would pass for a yes. */
+export function synchronous<T>(result: T): T {
+  if (result instanceof Promise) throw new TypeError("it must answer at once, and not with a promise");
+  return result;
+}

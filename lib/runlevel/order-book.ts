@@ -68,7 +68,7 @@ export class OrderBook {
   async #place(key: string, what: Order["what"]): Promise<void> {
     const id = randomUUID();
     await this.#board.put([
-      { kind: ORDER, key, value: encode(Order, { id, what }) },
+      { kind: ORDER, key, value: encode(Order, { id, subject: key, what }) },
       { kind: ORDER_ID, key, value: Buffer.from(id) },
     ]);
     this.#bus.publish(ORDERS_CHANGED, {});

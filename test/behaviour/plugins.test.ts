@@ -130,6 +130,13 @@ describeShapes(
       ]);
     });
 
+    test("a publish filter that answers with a promise lets nothing through", async () => {
+      const root = await logIn("root");
+      await root.publish(pluginMessage("Slow", "export const init = (c) => c.addPublishFilter(async () => {})"));
+      await expect(root.publish({ topic: unique("news") })).rejects.toThrow("must answer at once");
+      await root.publish(pluginMessage("Slow", "", "", false));
+    });
+
     test("a filter that throws makes a dead letter, and the publish succeeds", async () => {
       const root = await logIn("root");
       const topic = unique("fragile");
@@ -173,12 +180,13 @@ describeShapes(
         export function init() {
           setTimeout(() => { throw new Error("from a timer") });
           setTimeout(() => Promise.reject("from a promise"));
+          setTimeout(() => { throw Object.assign(Object.create(null), { not: "even an error" }) });
         }
         export function shutdown() { throw new Error("in shutdown") }`;
       await expect(root.publish(pluginMessage("Faulty", early))).rejects.toThrow("did not start: in init");
       await root.publish({ topic: unique("unfiltered") });
       await root.publish(pluginMessage("Faulty", late));
-      for (const fault of ["from a timer", "from a promise"]) await broker.process.logged(fault);
+      for (const fault of ["from a timer", "from a promise", "even an error"]) await broker.process.logged(fault);
       await root.publish(pluginMessage("Faulty", "", "", false));
 
       await broker.process.logged("in shutdown");
