@@ -32,6 +32,12 @@ export async function printListing<Item extends { readonly message: Message }>(
   }
 }
 
+export async function printRemoved<Id>(asked: readonly Id[], removed: readonly Id[]): Promise<void> {
+  await print(removed.map((id) => `${id}\n`).join(""));
+  const missing = asked.filter((id) => !removed.includes(id));
+  if (missing.length > 0) note(`there is no message ${missing.join(", ")}`);
+}
+
 /** A subscriber's reason could otherwise break the line, or steer the terminal. */
 function asCell(value: string | number): string {
   return String(value).replace(/\p{Cc}/gu, " ");

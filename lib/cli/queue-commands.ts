@@ -9,6 +9,7 @@ export function queueCommands(): Command[] {
   return [
     group("dead-letters", "list, show, resend or purge stored dead letters", [list(), show(), resend(), purge()]),
     group("queue", "browse a session's queue, or remove messages from it", [browse(), remove()]),
+    group("delayed", "list or remove messages whose time has not come", [listDelayed(), removeDelayed()]),
   ];
 }
 
@@ -81,6 +82,21 @@ function remove(): Command {
     .argument("<queue>", QUEUE_HELP, notEmpty)
     .argument("<ids...>", "from browse", (text, earlier: number[] = []) => [...earlier, entryId(text)])
     .action(async (queue, ids, flags) => (await import("./queue.ts")).remove(queue, ids, flags).finally(exitSoon));
+}
+
+function listDelayed(): Command {
+  const command = commandWithExamples("list", "print id, due time, sender and topic, soonest first", [
+    "blastermq delayed list --topic reminders",
+  ]).option("--topic <name>", "only those of this topic", notEmpty);
+  return withListing(command).action(async (flags) => (await import("./delayed.ts")).list(flags).finally(exitSoon));
+}
+
+function removeDelayed(): Command {
+  return commandWithExamples("remove", "discard delayed messages, and print their ids", [
+    "blastermq delayed remove 1772377509250-1772373909250000017",
+  ])
+    .argument("<ids...>", "from the list")
+    .action(async (ids, flags) => (await import("./delayed.ts")).remove(ids, flags).finally(exitSoon));
 }
 
 function withFilter(command: Command): Command {

@@ -1,7 +1,6 @@
 import type { ClientFlags } from "./client-options.ts";
 import { withClient } from "./client-session.ts";
-import { type ListingFlags, pageOptionsOf, printListing } from "./listing.ts";
-import { note, print } from "./output.ts";
+import { type ListingFlags, pageOptionsOf, printListing, printRemoved } from "./listing.ts";
 
 export function browse(session: string, flags: ListingFlags): Promise<void> {
   return withClient(flags, {}, ({ queues }) =>
@@ -16,8 +15,5 @@ export function browse(session: string, flags: ListingFlags): Promise<void> {
 }
 
 export async function remove(session: string, ids: readonly number[], flags: ClientFlags): Promise<void> {
-  const removed = await withClient(flags, {}, ({ queues }) => queues.remove({ session, ids }));
-  await print(removed.map((id) => `${id}\n`).join(""));
-  const missing = ids.filter((id) => !removed.includes(id));
-  if (missing.length > 0) note(`the queue has no entry ${missing.join(", ")}`);
+  await printRemoved(ids, await withClient(flags, {}, ({ queues }) => queues.remove({ session, ids })));
 }

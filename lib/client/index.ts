@@ -5,6 +5,7 @@ export { type ConnectOptions, connect } from "./connect.ts";
 export type { Client } from "./core/client.ts";
 export type { UpdateHandler } from "./core/consumer.ts";
 export type { DeadLetter, DeadLetterFilter } from "./core/dead-letters.ts";
+export type { DelayedMessage } from "./core/delayed.ts";
 export type { Update } from "./core/delivery.ts";
 export type { Message } from "./core/message.ts";
 export type { ClientState } from "./core/options.ts";

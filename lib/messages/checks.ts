@@ -1,4 +1,4 @@
-import { asBrokerError, BrokerError, tooLarge } from "../errors/broker-error.ts";
+import { BrokerError, tooLarge } from "../errors/broker-error.ts";
 import type { Message, Property, TopicSettings } from "../generated/blastermq/v1/message.js";
 import { MAX_PRIORITY } from "../queue/entry.ts";
 import { parseSessionName } from "../sessions/session-name.ts";
@@ -53,16 +53,6 @@ export function checkMessage(message: Message, limits: MessageLimits): void {
     message.deliverAtMs === 0 ? message.delayMs : Math.max(message.delayMs, message.deliverAtMs - Date.now());
   if (delayMs > MAX_DELAY_MS) throw tooLarge("the delay", delayMs, MAX_DELAY_MS, "milliseconds");
   if (topicSettings !== undefined) checkTopicSettings(topicSettings);
-}
-
-/** What `checkMessage` would throw, for a message whose publisher is not there to hear it. */
-export function flawOf(message: Message, limits: MessageLimits): BrokerError | undefined {
-  try {
-    checkMessage(message, limits);
-    return undefined;
-  } catch (error) {
-    return asBrokerError(error);
-  }
 }
 
 function checkKey(message: Message, { maxMetadataBytes }: MessageLimits): void {

@@ -3,6 +3,7 @@ import type { Bus } from "../../lib/bus/bus.ts";
 import { MAILBOX_READY, SESSION_ENDED, STATUSES_CHANGED } from "../../lib/bus/subjects.ts";
 import { DispatchPlugins } from "../../lib/dispatch/plugins.ts";
 import { messageOf } from "../../lib/errors/broker-error.ts";
+import type { PublishFilter } from "../../lib/plugin/hooks.ts";
 import { PluginFilters } from "../../lib/plugin-host/filters.ts";
 import { CacheBudget } from "../../lib/queue/cache-budget.ts";
 import { CommonTable } from "../../lib/queue/common-table.ts";
@@ -51,13 +52,18 @@ export interface DispatchPorts {
   /** By default, the built-in ones. */
   readonly dispatchPlugins?: DispatchPlugins;
   readonly pluginFilters?: PluginFilters;
+  readonly publishFilters?: ReadonlySet<PublishFilter>;
   /** By default it is running. */
   readonly runLevel?: RunLevel;
 }
 
 export function createDispatchService(ports: DispatchPorts, settings: DispatchSettings): Service<DispatchPort> {
   const { storage, bus, clock, log, dispatchPlugins = new DispatchPlugins() } = ports;
-  const { pluginFilters = new PluginFilters(), runLevel = new RunLevel() } = ports;
+  const {
+    pluginFilters = new PluginFilters(),
+    publishFilters = new Set<PublishFilter>(),
+    runLevel = new RunLevel(),
+  } = ports;
   const { nodeId, publishIdWindowMs } = settings;
   const stopping = new AbortController();
   const router = new ShardRouter({
@@ -74,7 +80,18 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
   const deadLetters = new DeadLetters(forwarder, nodeId, log);
   const counters = new Counters();
   const notices = new Notices(forwarder, log);
-  const basics = { storage, bus, clock, log, settings, dispatchPlugins, pluginFilters, runLevel, notices };
+  const basics = {
+    storage,
+    bus,
+    clock,
+    log,
+    settings,
+    dispatchPlugins,
+    pluginFilters,
+    publishFilters,
+    runLevel,
+    notices,
+  };
   const control = new Control(basics);
   const parts = { ...basics, router, forwarder, shards, deadLetters, counters, control };
 

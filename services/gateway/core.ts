@@ -48,7 +48,7 @@ export function createCore(ports: GatewayPorts, settings: GatewaySettings): Core
       callers,
       links,
       publishing,
-      queues: new Queues(router),
+      queues: new Queues(router, runLevel),
       topics: new Topics(router, commands, runLevel),
     },
     router,

@@ -5,13 +5,18 @@ import {
   DeadLetterFilter,
   type ListDeadLettersRequest,
   type ListDeadLettersResponse,
+  type ListDelayedRequest,
+  type ListDelayedResponse,
   type PurgeDeadLettersRequest,
   type PurgeDeadLettersResponse,
+  type RemoveDelayedRequest,
+  type RemoveDelayedResponse,
   type RemoveFromQueueRequest,
   type RemoveFromQueueResponse,
   type ResendDeadLettersRequest,
   type ResendDeadLettersResponse,
 } from "../../lib/generated/blastermq/v1/queues.js";
+import type { RunLevel } from "../../lib/runlevel/run-level.ts";
 import { assertAdministrator } from "../../lib/security/rights.ts";
 import type { DispatchPort } from "../../lib/service/service.ts";
 import { canonicalName, parseSessionName, type SessionName, userOf } from "../../lib/sessions/session-name.ts";
@@ -24,12 +29,14 @@ const DEFAULT_PAGE_SIZE = 100;
 const MAX_PAGE_SIZE = 1_000;
 const MAX_IDS = 1_000;
 
-/** The verbs on queues and stored dead letters: those of the caller's user, or for an administrator anybody's. */
+/** The verbs on queues, dead letters and delayed messages: those of the caller's user. An administrator has all. */
 export class Queues {
   readonly #router: ShardRouter;
+  readonly #runLevel: RunLevel;
 
-  constructor(router: ShardRouter) {
+  constructor(router: ShardRouter, runLevel: RunLevel) {
     this.#router = router;
+    this.#runLevel = runLevel;
   }
 
   async listDeadLetters(caller: Caller, given: ListDeadLettersRequest): Promise<ListDeadLettersResponse> {
@@ -58,12 +65,28 @@ export class Queues {
     return this.#ask(request.session, (dispatch) => dispatch.removeQueueEntries({ request }));
   }
 
+  async listDelayed(caller: Caller, given: ListDelayedRequest): Promise<ListDelayedResponse> {
+    const request = { ...given, pageSize: pageSizeOf(given) };
+    return this.#ask(caller.session.name, (dispatch) => dispatch.listDelayed({ user: reachOf(caller), request }));
+  }
+
+  async removeDelayed(caller: Caller, request: RemoveDelayedRequest): Promise<RemoveDelayedResponse> {
+    checkIds(request.ids);
+    return this.#ask(caller.session.name, (dispatch) => dispatch.removeDelayed({ user: reachOf(caller), request }));
+  }
+
   async #ask<Response>(
     session: string,
     call: (dispatch: DispatchPort) => Promise<{ response?: Response | undefined }>,
   ): Promise<Response> {
+    this.#runLevel.assertAdmits();
     return required((await this.#router.call(shardOfSession(session), call)).response, "response");
   }
+}
+
+/** Empty means every user. */
+function reachOf({ session, rights }: Caller): string {
+  return rights.administrator ? "" : userOf(session.name);
 }
 
 function checkOwner({ session, rights }: Caller, text: string): SessionName {
@@ -79,9 +102,7 @@ function checkQueue(caller: Caller, session: string): string {
 function checkFilter(caller: Caller, filter = DeadLetterFilter.create()): DeadLetterFilter {
   checkIds(filter.ids);
   if (filter.topic !== "") checkSelector({ by: { $case: "topic", value: filter.topic } });
-  if (filter.receiver === "") {
-    return { ...filter, receiver: caller.rights.administrator ? "" : userOf(caller.session.name) };
-  }
+  if (filter.receiver === "") return { ...filter, receiver: reachOf(caller) };
   const name = checkOwner(caller, filter.receiver);
   return { ...filter, receiver: name.number === 0 ? name.user : canonicalName(name) };
 }

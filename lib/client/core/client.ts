@@ -5,6 +5,7 @@ import { MAX_DELAY_MS, optionalFlag, optionalNumber, optionalObject, optionalSig
 import { Connection, type ConnectionPorts, clientClosed } from "./connection.ts";
 import type { UpdateHandler } from "./consumer.ts";
 import { DeadLetters } from "./dead-letters.ts";
+import { Delayed } from "./delayed.ts";
 import { Inbox } from "./inbox.ts";
 import { isSessionEnd, type Link } from "./link.ts";
 import { type Message, ReceivedMessage } from "./message.ts";
@@ -47,6 +48,7 @@ const CLOSE_TIMEOUT_MS = 10_000;
 export class Client implements AsyncDisposable {
   readonly deadLetters: DeadLetters;
   readonly queues: Queues;
+  readonly delayed: Delayed;
   readonly #ports: ClientPorts;
   readonly #connection: Connection;
   readonly #publisher: Publisher;
@@ -90,6 +92,7 @@ export class Client implements AsyncDisposable {
     });
     this.#subscriptions = new Subscriptions(this.#connection, this.#inbox.router, report);
     this.deadLetters = new DeadLetters(this.#connection);
+    this.delayed = new Delayed(this.#connection);
     this.queues = new Queues(this.#connection);
     this.#requests = new Requests(this.#connection, this.#publisher, settings.requestTimeoutMs);
   }

@@ -17,16 +17,18 @@ export interface Story {
   readonly attempts: number;
   readonly kind: UpdateKind;
   readonly oneway: boolean;
+  /** It is from SQL, and has yet to pass the limits and the publish filters. */
+  readonly unadmitted?: boolean;
 }
 
 /** As stored, a dead letter keeps the failed entry's subscription and its blob, which can thus be shared. */
 export function asDeadLetter<Failed extends Omit<Entry, "blob">>(
   entry: Failed,
   { topic }: Message,
-  { receiver, reason, attempts = 0 }: { receiver: string; reason: string; attempts?: number | undefined },
+  { receiver, reason, attempts = 0, unadmitted }: Pick<Story, "receiver" | "reason"> & Partial<Story>,
 ): Failed {
   const { kind, oneway } = marksOf(entry.flag);
-  const story: Story = { receiver, topic, reason, attempts, kind, oneway };
+  const story: Story = { receiver, topic, reason, attempts, kind, oneway, unadmitted };
   return { ...entry, priority: DEAD_LETTER_PRIORITY, persistent: true, flag: JSON.stringify(story) };
 }
 

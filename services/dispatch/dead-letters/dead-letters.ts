@@ -11,7 +11,7 @@ import type { Offer, Posting } from "../commit/posting.ts";
 import { marksOf } from "../marks.ts";
 import type { Shard } from "../shards/shard.ts";
 import { deadLetterQueue } from "../stored-names.ts";
-import { asDeadLetter, describe } from "./dead-letter.ts";
+import { asDeadLetter, describe, type Story } from "./dead-letter.ts";
 
 /** A commit cannot wait for its announcements, which need a later commit. Beyond this backlog they are left out. */
 const MAX_BACKLOG_BYTES = 64 * 1024 * 1024;
@@ -41,9 +41,14 @@ export class DeadLetters {
     { session, origin }: Pick<Offer, "session" | "origin">,
     refused: readonly PackedEntry[],
     reason: string,
+    { unadmitted }: Pick<Story, "unadmitted"> = {},
   ): void {
     const letters = refused.map((entry) =>
-      asDeadLetter(entry, fromBlob(posting.blobs[entry.blobIndex] as Uint8Array), { receiver: session, reason }),
+      asDeadLetter(entry, fromBlob(posting.blobs[entry.blobIndex] as Uint8Array), {
+        receiver: session,
+        reason,
+        unadmitted,
+      }),
     );
     const stored = letters.filter((_, index) => refused[index]?.persistent);
     const { shard } = origin.tenure;

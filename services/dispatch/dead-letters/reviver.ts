@@ -4,7 +4,6 @@ import type { ReviveDeadLettersResponse } from "../../../lib/generated/blastermq
 import type { QueueRemoval } from "../../../lib/generated/blastermq/internal/v1/storage.js";
 import type { Failure, Message } from "../../../lib/generated/blastermq/v1/message.js";
 import type { KeptDeadLetter } from "../../../lib/generated/blastermq/v1/queues.js";
-import { flawOf, type MessageLimits } from "../../../lib/messages/checks.ts";
 import { DEFAULT_PRIORITY, fromBlob } from "../../../lib/messages/stored-message.ts";
 import { overflowOf } from "../../../lib/queue/limits.ts";
 import type { StoragePort } from "../../../lib/service/service.ts";
@@ -16,17 +15,17 @@ import type { Posting } from "../commit/posting.ts";
 import { flagOf, keyMarkOf, suffixOf } from "../marks.ts";
 import type { HeldShards } from "../shards/held-shards.ts";
 import type { Shard } from "../shards/shard.ts";
+import { type AdmissionParts, admit } from "../sql/admission.ts";
 import { deadLetterQueue } from "../stored-names.ts";
 import { storyOf } from "./dead-letter.ts";
 import { type Letter, LetterFinder } from "./letter-finder.ts";
 import { byShard, letterIdOf, type Place, placeOf } from "./letter-id.ts";
 
-export interface ReviverParts {
+export interface ReviverParts extends AdmissionParts {
   readonly storage: StoragePort;
   readonly shards: HeldShards;
   readonly lane: CommitLane;
   readonly router: ShardRouter;
-  readonly settings: MessageLimits;
   /** Publishes messages from the first on, and tells how many the posting had room for. */
   release(posting: Posting, messages: readonly Message[]): Promise<number>;
 }
@@ -55,7 +54,7 @@ export class Reviver {
 
   /** `left` are those for which the posting had no room. */
   async #stage(posting: Posting, places: readonly Place[]): Promise<ReviveDeadLettersResponse & { left: Place[] }> {
-    const { shards, settings, release } = this.#parts;
+    const { shards, release } = this.#parts;
     // Before the read, so that the write is refused if another replica has had one of the shards since.
     const origins = new Map(places.map(({ shard }) => [shard, shards.serving(shard)]));
     const letters = await this.#finder.read(places);
@@ -67,13 +66,16 @@ export class Reviver {
         kept.push({ id: letterIdOf(letter), failure: { code: failure.code, message: failure.message } });
       return failure === undefined;
     };
-    const unpublished = letters.filter(
-      (letter) => storyOf(letter).receiver === "" && passes(letter, flawOf(fromBlob(letter.blob), settings)),
-    );
-    const published = await release(
-      posting,
-      unpublished.map(({ blob }) => fromBlob(blob)),
-    );
+    const messages: Message[] = [];
+    const unpublished = letters.filter((letter) => {
+      const { receiver, unadmitted } = storyOf(letter);
+      if (receiver !== "") return false;
+      const message = fromBlob(letter.blob);
+      const { admitted, flaw } = unadmitted ? admit(message, this.#parts) : { admitted: message };
+      if (flaw === undefined) messages.push(admitted);
+      return passes(letter, flaw);
+    });
+    const published = await release(posting, messages);
     const queued = letters.filter((letter) => {
       const { receiver } = storyOf(letter);
       return (

@@ -1,6 +1,7 @@
 import { pause } from "../../../lib/async/retry.ts";
 import { isRetryable, messageOf } from "../../../lib/errors/broker-error.ts";
 import type { StagedItem } from "../../../lib/generated/blastermq/internal/v1/queues.js";
+import type { RunLevel } from "../../../lib/runlevel/run-level.ts";
 import type { Log, StoragePort } from "../../../lib/service/service.ts";
 import { shardOfTopic } from "../../../lib/shards/shard.ts";
 import type { ShardRouter } from "../../../lib/shards/shard-router.ts";
@@ -24,6 +25,7 @@ interface Parts {
   readonly storage: StoragePort;
   readonly shards: HeldShards;
   readonly router: ShardRouter;
+  readonly runLevel: RunLevel;
   readonly log: Log;
 }
 
@@ -87,7 +89,7 @@ export class Relay {
   /** Tells whether there was anything new. */
   async #poll(): Promise<boolean> {
     const shard = this.#parts.shards.find(RELAY_SHARD);
-    if (shard?.tenure.state !== "serving") return false;
+    if (shard?.tenure.state !== "serving" || !this.#parts.runLevel.admits) return false;
     if (this.#known?.shard !== shard || (!this.#known.jam.isEmpty && performance.now() >= this.#known.retryAt)) {
       const begunAt = performance.now();
       const jam = await this.#retryParked();

@@ -5,7 +5,7 @@ import type {
   PublishStagedResponse,
 } from "../../../lib/generated/blastermq/internal/v1/queues.js";
 import type { Failure, Message } from "../../../lib/generated/blastermq/v1/message.js";
-import { flawOf, type MessageLimits } from "../../../lib/messages/checks.ts";
+import type { RunLevel } from "../../../lib/runlevel/run-level.ts";
 import type { Clock, StoragePort } from "../../../lib/service/service.ts";
 import type { CommitLane } from "../commit/commit-lane.ts";
 import type { Posting } from "../commit/posting.ts";
@@ -16,16 +16,17 @@ import type { Publisher } from "../publishing/publisher.ts";
 import type { HeldShards } from "../shards/held-shards.ts";
 import { stampOf } from "../shards/id-sequence.ts";
 import type { Shard } from "../shards/shard.ts";
+import { type AdmissionParts, admit } from "./admission.ts";
 import { parked, readStaged, type Staged, waitedMs } from "./staged.ts";
 
-interface Parts {
+interface Parts extends AdmissionParts {
   readonly storage: StoragePort;
   readonly shards: HeldShards;
   readonly lane: CommitLane;
   readonly publisher: Publisher;
   readonly deadLetters: DeadLetters;
   readonly clock: Clock;
-  readonly settings: MessageLimits;
+  readonly runLevel: RunLevel;
 }
 
 interface Task extends Staged {
@@ -33,8 +34,8 @@ interface Task extends Staged {
   readonly position: number;
   readonly shard: Shard;
   readonly parks: boolean;
-  /** What the gateway would have refused it with. */
-  readonly flaw: Failure | undefined;
+  readonly admitted: Message;
+  readonly flaw?: Failure;
 }
 
 /** Publishes messages from SQL. Their topic's holder reads and deletes their records in the same commit, so once. */
@@ -81,17 +82,19 @@ export class StagedPublisher {
 
   /** Leaves out those that are gone. */
   async #read(posting: Posting, { kind, items }: PublishStagedRequest): Promise<Task[]> {
-    const { storage, shards, settings } = this.#parts;
+    const { storage, shards, runLevel } = this.#parts;
     // Before the read, so that the write is refused if another replica has had one of the shards since.
     const held = shards.allServing(items.map(({ shard }) => shard));
     for (const shard of held) posting.fenceBy(shard);
     const { records } = await storage.getRecords({ kind, keys: items.map(({ key }) => key) });
+    // Below that level, some publish filters may not be loaded.
+    runLevel.assertAdmits();
     const byKey = new Map(records.map((record) => [record.key, record]));
     return items.flatMap(({ key, parks }, position) => {
       const record = byKey.get(key);
       if (record === undefined) return [];
       const staged = readStaged(record);
-      return { ...staged, position, parks, shard: held[position] as Shard, flaw: flawOf(staged.message, settings) };
+      return { ...staged, position, parks, shard: held[position] as Shard, ...admit(staged.message, this.#parts) };
     });
   }
 
@@ -124,7 +127,7 @@ export class StagedPublisher {
   #giveUp(posting: Posting, { message, shard }: Task, failure: Failure): void {
     const entry = new Copies({ ...message, ...stampOf(shard.ids.take(), shard.number) }, posting).make(flagOf({}), "");
     const reason = `it could not be published from SQL: ${failure.code}: ${failure.message}`;
-    this.#parts.deadLetters.stage(posting, { session: "", origin: shard }, [entry], reason);
+    this.#parts.deadLetters.stage(posting, { session: "", origin: shard }, [entry], reason, { unadmitted: true });
   }
 }
 
@@ -135,7 +138,7 @@ function leadingRun(tasks: readonly Task[]): Message[] {
     ({ message, parks, flaw }) =>
       parks || flaw !== undefined || message.sender !== sender || message.destinations.length > 0,
   );
-  return (end === -1 ? tasks : tasks.slice(0, Math.max(end, 1))).map(({ message }) => message);
+  return (end === -1 ? tasks : tasks.slice(0, Math.max(end, 1))).map(({ admitted }) => admitted);
 }
 
 function countOffered({ offers }: Posting): number {

@@ -113,6 +113,10 @@ export function brokerHandlers(verbs: Verbs, { settings, log, track }: Context):
 
     removeFromQueue: inSession(methods.removeFromQueue, (caller, request) => queues.remove(caller, request)),
 
+    listDelayed: inSession(methods.listDelayed, (caller, request) => queues.listDelayed(caller, request)),
+
+    removeDelayed: inSession(methods.removeDelayed, (caller, request) => queues.removeDelayed(caller, request)),
+
     receive: (call: DuplexCall) => track(new ReceiveCall(call, callers, links)),
   };
 }

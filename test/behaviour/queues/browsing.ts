@@ -61,4 +61,25 @@ export function browsingTests(broker: TestBroker) {
     expect(await cli("remove", session, id)).toMatchObject({ code: 0, stdout: `${id}\n` });
     expect(contents(await all(root.queues.browse({ session })))).toEqual(["two"]);
   });
+
+  test("delayed messages are listed soonest first, and only their user can remove them", async () => {
+    const { client, user, session, topic, publish } = await subscriber(broker);
+    for (const hours of [3, 1, 2]) await publish([`${hours}`], { delayMs: hours * 3_600_000 });
+    const delayed = await all(client.delayed.list({ topic, pageSize: 2 }));
+    expect(contents(delayed)).toEqual(["1", "2", "3"]);
+    expect(await all(client.delayed.list({ topic: "other" }))).toEqual([]);
+
+    const { delayed: stranger } = await broker.connect({ user: unique("stranger") });
+    const [{ id, dueMs }, second] = delayed;
+    expect(await all(stranger.list())).toEqual([]);
+    expect(await stranger.remove({ ids: [id] })).toEqual([]);
+    await expect(stranger.remove({ ids: ["soon"] })).rejects.toMatchObject(ILLEGAL);
+
+    const cli = (...args: string[]) => broker.cli(["delayed", ...args, "--server", broker.address, "--user", user]);
+    expect((await cli("list", "-n", "1")).stdout).toBe(
+      `${id}\t${new Date(dueMs).toISOString()}\t${session}\t${topic}\n`,
+    );
+    expect(await cli("remove", second.id)).toMatchObject({ code: 0, stdout: `${second.id}\n` });
+    expect(contents(await all(client.delayed.list()))).toEqual(["1", "3"]);
+  });
 }
