@@ -239,7 +239,7 @@ describeShapes(
       const admin = await administer();
       const { path, user } = await backlog(admin);
       const gets = ["?nodeID", "?constructor", "?exit=soon", "client/nobody/?uptime", "topic/none/?stateStr"];
-      const sets = ["?runlevel=6", `${path}?dispatcherActive=no`, `${path}?callbackQueueEntries`];
+      const sets = ["?uptime=3", `${path}?dispatcherActive=no`, `${path}?callbackQueueEntries`];
       const refusals = await Promise.allSettled([
         ...[...gets, `client/${user}/7/?uptime`, `client/${user}/0/?uptime`].map((command) => admin.get(command)),
         ...[...sets, `client/${user}/?maxSessions=0`].map((command) => admin.set(command)),

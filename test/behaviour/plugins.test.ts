@@ -85,6 +85,23 @@ describeShapes(
       expect(await read("node", "-", "clients")).not.toContain("plugin.Gauges");
     });
 
+    test("a plugin's client carries a burst both ways, in order", async () => {
+      const source = `
+        export const init = (context) => context.addClient(async (client) => {
+          const topic = "burst." + process.pid;
+          let next = 0;
+          await client.subscribe({ topic }, ({ text }) => {
+            if (Number(text) === next && ++next === 3000) context.log.info("the burst has arrived");
+          });
+          await client.publish(Array.from({ length: 3000 }, (_, at) => ({ topic, content: String(at) })));
+        }, { queue: { maxEntries: 3000 } })`;
+      const root = await logIn("root");
+      await root.publish(pluginMessage("Burst", source));
+
+      await expect.poll(() => broker.log, PATIENCE).toContain("the burst has arrived");
+      await root.publish(pluginMessage("Burst", "", "", false));
+    });
+
     test("a message loads nothing unless it is an administrator's, and well formed", async () => {
       const [joe, root] = [await logIn("joe"), await logIn("root")];
       await expect(joe.publish(pluginMessage("Mine", SAMPLE))).rejects.toThrow("only an administrator");
