@@ -126,6 +126,18 @@ export function sqlTests(broker: TestBroker) {
     expect(contents(await all(queues.browse()))).toEqual(["nobody"]);
   });
 
+  test("a plugin's publish filter has its say, at a resend too", async () => {
+    const { topic, handled } = await subscriber(broker, {}, unique("sensors.heat"));
+    await using app = await application();
+    await app.publish(topic, "warm");
+    await app.publish(topic, "21");
+    expect(texts(await handled.atLeast(1))).toEqual(["21"]);
+
+    await using root = await broker.connect({ user: "root" });
+    const { resent, kept } = await root.deadLetters.resend({ topic });
+    expect([resent, ...kept.map(({ error }) => error.message)]).toEqual([0, expect.stringContaining("only numbers")]);
+  });
+
   test("a receiver that pushes back holds up only its topic and those transactions, which keep their order", async () => {
     const crowded = await subscriber(broker, PUSHES_BACK);
     const [sibling, unrelated] = [await subscriber(broker), await subscriber(broker)];
