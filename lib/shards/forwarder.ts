@@ -12,6 +12,7 @@ import { type Holder, type ShardRouter, TAKEOVER_PATIENCE_MS } from "./shard-rou
 
 const MAX_BATCH_MESSAGES = 2_000;
 const MAX_BATCH_BYTES = 4 * 1024 * 1024;
+const MIN_FOLLOWER_MESSAGES = 64;
 const OVERDUE_CHECK_MS = 1_000;
 
 /** What `Run` has to say about its messages. Without a numbering, the forwarder numbers them itself. */
@@ -42,14 +43,18 @@ interface Piece {
 
 interface Batch {
   readonly holder: Holder;
+  readonly number: number;
+  /** The number of the batch that was unanswered when this one left, or 0. */
+  readonly follows: number;
   readonly pieces: Piece[];
   messages: number;
   bytes: number;
+  failure: { readonly error: unknown } | undefined;
 }
 
 /**
- * Takes messages to the holders of their topics. Each holder has one batch in flight, and the next is whatever
- * gathered meanwhile. Every message travels under a number, so a batch can be repeated until a takeover is complete.
+ * Takes messages to the holders of their topics. Each holder has one batch in flight, or two under load, and the next
+ * is whatever gathered meanwhile. Every message travels under a number, so a batch can be repeated until a takeover is complete.
  */
 export class Forwarder {
   readonly #router: ShardRouter;
@@ -57,6 +62,7 @@ export class Forwarder {
   readonly #ownJobs = new Lane<Job>();
   readonly #inFlight = new Set<Batch>();
   #nextNumber = 1;
+  #batches = 0;
   #waiting: Piece[] = [];
   #backlogBytes = 0;
   #scheduled = false;
@@ -140,9 +146,12 @@ export class Forwarder {
 
   #takeBatches(): Iterable<Batch> {
     const inFlight = [...this.#inFlight];
-    const busyHolders = new Set(inFlight.map(({ holder }) => holder.id));
+    const leader = this.#leaderAmong(inFlight);
+    const others = inFlight.filter((batch) => batch !== leader);
+    const busyHolders = new Set(others.map(({ holder }) => holder.id));
     // A shard that has moved waits for its batch at the old holder.
-    const busyShards = new Set(inFlight.flatMap(({ pieces }) => pieces.map(({ shard }) => shard)));
+    const sentTo = new Map(inFlight.flatMap(({ holder, pieces }) => pieces.map(({ shard }) => [shard, holder.id])));
+    const busyShards = new Set<number>();
     // The rest of an ordered job may go only in the same batch as its start, or after that is stored.
     const stopped = new Set(
       inFlight.flatMap(({ pieces }) => pieces.map(({ job }) => job).filter((job) => job.ordered)),
@@ -154,13 +163,15 @@ export class Forwarder {
       const holder = this.#router.knownHolder(shard);
       if (holder === undefined && !this.#locating) void this.#locate(shard);
       const outOfTurn = job.ordered && (stopped.has(job) || (startedAt.get(job) ?? holder?.id) !== holder?.id);
-      if (holder === undefined || busyHolders.has(holder.id) || busyShards.has(shard) || outOfTurn) {
+      const moved = (sentTo.get(shard) ?? holder?.id) !== holder?.id;
+      if (holder === undefined || busyHolders.has(holder.id) || busyShards.has(shard) || moved || outOfTurn) {
         busyShards.add(shard);
         if (job.ordered) stopped.add(job);
         return true;
       }
       if (job.ordered) startedAt.set(job, holder.id);
-      const batch = batches.get(holder.id) ?? { holder, pieces: [], messages: 0, bytes: 0 };
+      const follows = leader?.holder.id === holder.id ? leader.number : 0;
+      const batch = batches.get(holder.id) ?? newBatch(holder, ++this.#batches, follows);
       batches.set(holder.id, batch);
       batch.pieces.push(piece);
       batch.messages += piece.messages.length;
@@ -171,14 +182,23 @@ export class Forwarder {
     return batches.values();
   }
 
+  /** The batch that another may follow before it is answered. A small one would only cost a commit of its own. */
+  #leaderAmong([only, second]: readonly Batch[]): Batch | undefined {
+    if (only === undefined || second !== undefined || only.failure !== undefined) return undefined;
+    const waiting = this.#waiting.reduce((count, { messages }) => count + messages.length, 0);
+    return waiting >= Math.max(MIN_FOLLOWER_MESSAGES, only.messages / 2) ? only : undefined;
+  }
+
   async #send(batch: Batch): Promise<void> {
+    const { holder, pieces, number, follows } = batch;
     this.#inFlight.add(batch);
     try {
-      const routed = batch.holder.port.route({ runs: batch.pieces.map((piece) => this.#runOf(piece)) });
-      const shards = batch.pieces.map(({ shard }) => shard);
-      const { results } = await this.#router.unlessMoved(batch.holder, shards, routed);
+      const convoy = { forwarder: this.#producer, number, follows };
+      const routed = holder.port.route({ runs: pieces.map((piece) => this.#runOf(piece)), convoy });
+      const shards = pieces.map(({ shard }) => shard);
+      const { results } = await this.#router.unlessMoved(holder, shards, routed);
       let next = 0;
-      for (const piece of batch.pieces) {
+      for (const piece of pieces) {
         const { job, offset, messages } = piece;
         for (let index = 0; index < messages.length; index++) {
           job.results[offset + index] = results[next++] as PublishResult;
@@ -186,14 +206,22 @@ export class Forwarder {
         this.#finish(piece);
       }
       this.#failures = 0;
+      this.#inFlight.delete(batch);
     } catch (error) {
-      this.#router.forget(batch.holder);
-      this.#waiting = [...batch.pieces, ...this.#waiting];
-      await this.#afterFailure(error, batch.pieces);
+      this.#router.forget(holder);
+      batch.failure = { error };
     }
-    this.#inFlight.delete(batch);
-    // At once, so that Postgres works on the next batch while this one is being delivered.
+    const rest = [...this.#inFlight].filter((other) => other.holder.id === holder.id);
+    if (rest.length > 0 && rest.every(({ failure }) => failure !== undefined)) await this.#takeBack(rest);
     this.#sendWaiting();
+  }
+
+  /** A batch and its follower go back together, in their order, and share the fate of the first. */
+  async #takeBack(failed: readonly Batch[]): Promise<void> {
+    const pieces = failed.flatMap((batch) => batch.pieces);
+    this.#waiting = [...pieces, ...this.#waiting];
+    await this.#afterFailure(failed[0]?.failure?.error, pieces);
+    for (const batch of failed) this.#inFlight.delete(batch);
   }
 
   async #locate(shard: number): Promise<void> {
@@ -263,6 +291,10 @@ export class Forwarder {
       return false;
     });
   }
+}
+
+function newBatch(holder: Holder, number: number, follows: number): Batch {
+  return { holder, number, follows, pieces: [], messages: 0, bytes: 0, failure: undefined };
 }
 
 function cut(job: Job, messages: readonly Message[]): Piece[] {

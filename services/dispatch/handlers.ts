@@ -60,7 +60,7 @@ export function dispatchHandlers(parts: Parts): DispatchPort {
 
     locateShards: () => storage.describeGroup({ group: DISPATCH_GROUP }),
 
-    route: async ({ runs }) => ({ results: await publisher.route(runs) }),
+    route: async (request) => ({ results: await publisher.route(request) }),
 
     async addSubscription(request) {
       await subscriptions.add(request);

@@ -25,8 +25,15 @@ interface Parts {
   onFenced(): void;
 }
 
-/** Not committed: some mailboxes have less room than was offered, or have gone, and the steps must be staged again. */
-export type Outcome = { readonly committed: true } | { readonly committed: false; readonly rooms: Map<string, Room> };
+/** A posting that has its places in the mailboxes. */
+export interface Booking {
+  readonly posting: Posting;
+  readonly ticket: Ticket;
+  readonly destinations: readonly Destination[];
+}
+
+/** `rooms`: some mailboxes have less room than was offered, or have gone, and the steps must be staged again. */
+export type Outcome = { readonly booking: Booking } | { readonly rooms: Map<string, Room> };
 
 const QUEUE_FULL = "the session's queue is full";
 
@@ -43,8 +50,8 @@ export class Committer {
   /** What the last commit has left running. It never fails. */
   aftermath: Promise<void> = Promise.resolve();
   readonly #parts: Parts;
+  readonly #underWay = new Set<number>();
   #tickets = 0;
-  #underWay: Ticket | undefined;
 
   constructor(parts: Parts) {
     this.#parts = parts;
@@ -52,31 +59,60 @@ export class Committer {
 
   /** Such a ticket is sure to be confirmed, however long its write takes. */
   isUnderWay({ writer, number }: Ticket): boolean {
-    return writer === this.#underWay?.writer && number === this.#underWay.number;
+    return writer === this.#parts.replica && this.#underWay.has(number);
   }
 
-  async commit(posting: Posting): Promise<Outcome> {
+  /** A booking must go on to `write` and then `conclude`, or to `cancel`. Bookings are written in their order. */
+  async book(posting: Posting): Promise<Outcome> {
     const ticket = { writer: this.#parts.replica, number: ++this.#tickets };
-    const destinations = await this.#locate(posting);
-    this.#underWay = ticket;
+    const booking = { posting, ticket, destinations: await this.#locate(posting) };
+    this.#underWay.add(ticket.number);
     try {
-      const grants = await this.#reserve(posting, ticket, destinations);
+      const grants = await this.#reserve(booking);
       const rooms = shortfallsIn(grants);
-      if (rooms !== undefined) {
-        // The places must be free again before the next attempt asks for them.
-        await this.#confirm(ticket, destinations, false);
-        return { committed: false, rooms };
+      if (rooms === undefined) {
+        for (const [offer, grant] of grants) this.#accept(posting, offer, grant);
+        return { booking };
       }
-      for (const [offer, grant] of grants) this.#accept(posting, offer, grant);
-      if (posting.changesStorage) await this.#write(posting, ticket, destinations);
-    } finally {
-      this.#underWay = undefined;
+      // The places must be free again before the next attempt asks for them.
+      await this.cancel(booking);
+      return { rooms };
+    } catch (error) {
+      void this.cancel(booking);
+      throw error;
     }
+  }
+
+  cancel(booking: Booking): Promise<void> {
+    return this.#confirm(booking, false);
+  }
+
+  async write(booking: Booking): Promise<void> {
+    const { storage, router, stopping, onFenced } = this.#parts;
+    const { posting, ticket, destinations } = booking;
+    if (!posting.changesStorage) return;
+    try {
+      posting.write.ticket = ticket;
+      await writeDefinitely((request) => storage.write(request), posting.write, stopping);
+    } catch (error) {
+      if (hasCode(error, "resource.temporaryUnavailable.fenced")) {
+        void this.cancel(booking);
+        for (const { holder } of destinations) router.forget(holder);
+        onFenced();
+      } else {
+        // The outcome is unknown. The mailboxes' holders will look it up, and the topics are loaded afresh.
+        this.#underWay.delete(ticket.number);
+        for (const { tenure } of posting.shards) tenure.abandon(error);
+      }
+      throw error;
+    }
+  }
+
+  async conclude(booking: Booking): Promise<void> {
     const previous = this.aftermath;
-    const confirmations = this.#confirm(ticket, destinations, true);
-    this.aftermath = Promise.all([confirmations, ...posting.effects.map((effect) => effect())]).then(() => {});
+    const confirmations = this.#confirm(booking, true);
+    this.aftermath = Promise.all([confirmations, ...booking.posting.effects.map((effect) => effect())]).then(() => {});
     await previous;
-    return { committed: true };
   }
 
   async #locate({ offers }: Posting): Promise<Destination[]> {
@@ -93,11 +129,7 @@ export class Committer {
     return [...destinations.values()];
   }
 
-  async #reserve(
-    posting: Posting,
-    ticket: Ticket,
-    destinations: readonly Destination[],
-  ): Promise<Map<Offer, MailboxGrant>> {
+  async #reserve({ posting, ticket, destinations }: Booking): Promise<Map<Offer, MailboxGrant>> {
     const granted = new Map<Offer, MailboxGrant>();
     const outcomes = await Promise.allSettled(
       destinations.map(async (destination) => {
@@ -108,7 +140,6 @@ export class Committer {
     for (const [index, outcome] of outcomes.entries()) {
       if (outcome.status === "fulfilled") continue;
       this.#parts.router.forget((destinations[index] as Destination).holder);
-      void this.#confirm(ticket, destinations, false);
       throw outcome.reason;
     }
     return granted;
@@ -133,26 +164,9 @@ export class Committer {
     if (accepted < entries.length) this.#parts.deadLetters.stage(posting, offer, entries.slice(accepted), QUEUE_FULL);
   }
 
-  async #write(posting: Posting, ticket: Ticket, destinations: readonly Destination[]): Promise<void> {
-    const { storage, router, stopping, onFenced } = this.#parts;
-    try {
-      posting.write.ticket = ticket;
-      await writeDefinitely((request) => storage.write(request), posting.write, stopping);
-    } catch (error) {
-      if (hasCode(error, "resource.temporaryUnavailable.fenced")) {
-        void this.#confirm(ticket, destinations, false);
-        for (const { holder } of destinations) router.forget(holder);
-        onFenced();
-      } else {
-        // The outcome is unknown. The mailboxes' holders will look it up, and the topics are loaded afresh.
-        for (const { tenure } of posting.shards) tenure.abandon(error);
-      }
-      throw error;
-    }
-  }
-
   /** A holder that this does not reach finds out by itself. */
-  async #confirm(ticket: Ticket, destinations: readonly Destination[], applied: boolean): Promise<void> {
+  async #confirm({ ticket, destinations }: Booking, applied: boolean): Promise<void> {
+    this.#underWay.delete(ticket.number);
     await Promise.allSettled(destinations.map(({ holder }) => holder.port.confirm({ ticket, applied })));
   }
 }

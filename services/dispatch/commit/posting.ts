@@ -45,12 +45,30 @@ export interface Contributor {
 /** Changes memory at once. A promise, which may not fail, holds up later commits so that such work cannot pile up. */
 type Effect = () => Promise<void> | undefined | void;
 
+/** A posting whose places are reserved, on its way to being committed. */
+export interface Flight {
+  readonly posting: Posting;
+  /** Fails if its write does. */
+  readonly written: Promise<void>;
+  /** Resolves once it has failed, or memory has its effects. */
+  readonly done: Promise<void>;
+}
+
 /** One commit in the making: what it offers to mailboxes, what it writes, and what follows in memory. */
 export class Posting {
   /** By the key of the offer. Empty in the first attempt. */
   readonly rooms: ReadonlyMap<string, Room>;
   /** When the first attempt began, by `performance.now()`. */
   readonly begunAt: number;
+  /**
+   * The posting before it, if that was still being written when this was begun. This one fails if that does. Whoever reads
+   * histories, or anything else that an ordinary publish changes, must first wait for it.
+   */
+  ahead: Flight | undefined;
+  /** False if it changes more than an ordinary publish does, so that nothing may be staged until it is done. */
+  followable = true;
+  /** It will not be committed. */
+  abandoned = false;
   readonly blobs: Uint8Array[] = [];
   readonly offers = new Map<string, Offer>();
   readonly shards = new Set<Shard>();
@@ -63,7 +81,8 @@ export class Posting {
   #copies = 0;
   #bytes = 0;
 
-  constructor(rooms: ReadonlyMap<string, Room>, begunAt: number) {
+  constructor(rooms: ReadonlyMap<string, Room>, begunAt: number, ahead: Flight | undefined) {
+    this.ahead = ahead;
     this.rooms = rooms;
     this.begunAt = begunAt;
     this.write.blobs = this.#written.blobs;
@@ -152,9 +171,13 @@ export class Posting {
     this.effects.push(effect);
   }
 
+  find<T extends Contributor>(type: abstract new (...args: never[]) => T): T | undefined {
+    return this.#contributors.get(type) as T | undefined;
+  }
+
   /** This posting's one contributor of a class. */
   contributor<T extends Contributor>(type: abstract new (...args: never[]) => T, create: () => T): T {
-    const contributor = (this.#contributors.get(type) as T | undefined) ?? create();
+    const contributor = this.find(type) ?? create();
     this.#contributors.set(type, contributor);
     return contributor;
   }

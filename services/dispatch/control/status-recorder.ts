@@ -74,6 +74,7 @@ class StatusBatch implements Contributor {
   seal(posting: Posting): void {
     const { board, bus } = this.#parts;
     const { records, deletedRecords } = posting.write;
+    posting.followable = false;
     for (const [held, statuses] of this.#byShard) {
       const shard = held.number;
       for (const status of statuses) {

@@ -80,7 +80,7 @@ export class Consumer implements Reader {
     this.#wanted = true;
     if (this.#pumping) return;
     this.#pumping = true;
-    // After this turn, in which the commit that woke it goes on to start the next.
+    // After this turn, in which the commit that woke it answers its publishers.
     setImmediate(() => void this.#pump());
   }
 

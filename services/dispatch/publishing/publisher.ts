@@ -1,5 +1,5 @@
 import { Pacer } from "../../../lib/async/pacer.ts";
-import type { Run } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
+import type { RouteRequest, Run } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
 import type { PublishResult } from "../../../lib/generated/blastermq/v1/broker.js";
 import type { Message } from "../../../lib/generated/blastermq/v1/message.js";
 import { DUPLICATE, failed, stored } from "../../../lib/messages/results.ts";
@@ -12,6 +12,7 @@ import { flagOf } from "../marks.ts";
 import type { HeldShards } from "../shards/held-shards.ts";
 import type { Shard } from "../shards/shard.ts";
 import { Addressing } from "./addressing.ts";
+import { Convoys, mayFollow } from "./convoys.ts";
 import { Copies } from "./copies.ts";
 import { type Delays, dueTimeOf } from "./delays.ts";
 import { Pins } from "./pins.ts";
@@ -32,20 +33,33 @@ interface Parts extends RepeatGuardParts, TopicBatchParts {
 /** Routes published messages into histories and mailboxes. */
 export class Publisher {
   readonly #parts: Parts;
+  readonly #convoys = new Convoys();
 
   constructor(parts: Parts) {
     this.#parts = parts;
   }
 
   /** A wide fan-out is spread over several commits, between which others get their turn. */
-  async route(runs: readonly Run[]): Promise<PublishResult[]> {
+  async route({ runs, convoy }: RouteRequest): Promise<PublishResult[]> {
     const total = runs.reduce((count, { messages }) => count + messages.length, 0);
     let results: PublishResult[] = [];
-    while (results.length < total) {
-      const earlier = results;
-      results = await this.#parts.lane.run("publish", (posting) => this.stage(posting, runs, earlier));
+    const { own, leader } = this.#convoys.join(convoy);
+    const stage = async (posting: Posting): Promise<PublishResult[]> => {
+      if (leader !== undefined && !mayFollow(leader)) return results;
+      const staged = await this.stage(posting, runs, results);
+      if (staged.length === total) own.endsIn = posting;
+      return staged;
+    };
+    try {
+      while (results.length < total) results = await this.#parts.lane.run("publish", stage);
+      own.state = "stored";
+      return results;
+    } catch (error) {
+      own.state = "failed";
+      throw error;
+    } finally {
+      own.endsIn = undefined;
     }
-    return results;
   }
 
   /** Returns the earlier results, and those of as many more messages as fit. */
@@ -63,7 +77,7 @@ export class Publisher {
     }
     const { topics, ways } = await this.#prepare(posting, immediate, returned);
     const guard = posting.contributor(RepeatGuard, () => new RepeatGuard(this.#parts));
-    await guard.prepare(runs);
+    await guard.prepare(posting, runs);
     const add = (message: Message, run: Run): Verdict => {
       const dueMs = run.returned ? now : dueTimeOf(message, now);
       if (dueMs <= now) return (topics.get(message.topic) as TopicBatch).add(message, run, ways);
@@ -133,7 +147,9 @@ export class Publisher {
       const shard = shards.ofTopic(topic);
       const batch = topics.get(topic) ?? new TopicBatch(topic, shard, posting, this.#parts);
       topics.set(topic, batch);
-      if (withContent || batch.dependsOnHistory) await batch.lookAtHistory(withContent);
+      if (!withContent && !batch.dependsOnHistory) continue;
+      await posting.ahead?.done;
+      await batch.lookAtHistory(withContent);
     }
     const pins = posting.contributor(Pins, () => new Pins(router));
     await pins.learn(

@@ -42,17 +42,21 @@ export class RepeatGuard implements Contributor {
   }
 
   /** Reads what must be known before these runs can be judged. Transient messages without ids need no read. */
-  async prepare(runs: readonly Run[]): Promise<void> {
+  async prepare({ ahead }: Posting, runs: readonly Run[]): Promise<void> {
     const { storage, producers } = this.#parts;
+    const earlier = ahead?.posting.find(RepeatGuard);
     const stale = new Set<Producer>();
     const keys: string[] = [];
     for (const run of runs) {
-      const { producer } = this.#tallyOf(run);
+      const { producer, added } = this.#tallyOf(run);
+      const underWay = earlier === undefined ? undefined : earlier.#tallies.get(producer.name);
+      if (underWay !== undefined) added.addSet(underWay.added);
       if (!producers.isLoaded(producer) && run.messages.some(({ persistent }) => persistent)) stale.add(producer);
       for (const message of run.messages) if (hasId(run, message)) keys.push(publishIdKey(run.sender, message));
     }
     for (const producer of stale) await producers.load(producer);
     if (keys.length === 0) return;
+    await ahead?.done;
     const { records } = await storage.getRecords({ kind: PUBLISH_ID, keys });
     for (const { key } of records) this.#usedIds.add(key);
   }

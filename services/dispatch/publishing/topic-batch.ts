@@ -150,7 +150,9 @@ export class TopicBatch {
     const [name, shard, posting, configuration] = [this.#name, this.#shard, this.#posting, this.#configuration];
     posting.fenceBy(shard);
     if (configuration === undefined || !this.#accepted) return;
-    const recorded = configuration.persistent && configuration !== shard.topics.get(name)?.configuration;
+    const reconfigured = configuration !== shard.topics.get(name)?.configuration;
+    const recorded = configuration.persistent && reconfigured;
+    if (reconfigured) posting.followable = false;
     if (recorded) posting.write.records.push(topicRecord(name, configuration));
     const { statuses } = this.#parts;
     if (this.#latest !== undefined && statuses.follows(name)) statuses.stage(posting, shard, name, this.#latest);
