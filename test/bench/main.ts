@@ -14,6 +14,8 @@ const SYSTEMS: readonly System[] = [postgres, standalone, cluster];
 const NAMES = SYSTEMS.map(({ name }) => name).join(", ");
 
 const ROUNDS = 3;
+/** What runs once for each batch takes V8 this long to compile, on the cores that are being measured. */
+const WARM_UP_PASSES = 3;
 const THROUGHPUT: readonly Workload[] = [
   { subscribers: 1, messages: 100_000 },
   { subscribers: 10, messages: 15_000 },
@@ -59,8 +61,9 @@ async function withServer<Result>(system: System, use: (server: Server) => Promi
 
 async function measure(server: Server, share: number): Promise<Omit<Round, "system">> {
   const scaled = (workload: Workload): Workload => ({ ...workload, messages: workload.messages * share });
-  // A pass that does not count, or much of what is measured would be V8 compiling.
-  for (const workload of THROUGHPUT) await measureThroughput(server, scaled(workload));
+  for (let pass = 0; pass < WARM_UP_PASSES; pass++) {
+    for (const workload of THROUGHPUT) await measureThroughput(server, scaled(workload));
+  }
   const throughput = new Map<number, Throughput>();
   for (const workload of THROUGHPUT) {
     const result = await measureThroughput(server, scaled(workload));
