@@ -3,13 +3,15 @@
 /** @param {import("blastermq/plugin").PluginContext} context */
 export async function init(context) {
   const { prefix = "sensors." } = context.attributes;
+  // A filter's name begins with a capital, which an id need not.
+  const filterName = context.id.replace(/^./, (letter) => letter.toUpperCase());
 
   context.addPublishFilter(({ topic, text }) => {
     if (topic.startsWith(prefix) && !isNumber(text)) throw new Error(`${topic} takes only numbers`);
   });
 
   // blastermq sub sensors.heat --filter-plugin Sensors=30
-  context.addFilter(context.id, (expression) => {
+  context.addFilter(filterName, (expression) => {
     if (!isNumber(expression)) throw new Error("give the lowest reading that you want");
     return ({ text }) => Number(text) >= Number(expression);
   });

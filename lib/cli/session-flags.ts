@@ -9,6 +9,7 @@ export interface SessionFlags {
   readonly queueMaxEntries?: number;
   readonly queueMaxBytes?: number;
   readonly onOverflow?: QueueOptions["onOverflow"];
+  readonly queueImplementation?: string;
   readonly subjectQueueMaxEntries?: number;
   readonly subjectQueueMaxBytes?: number;
   readonly paused?: boolean;
@@ -37,6 +38,7 @@ export function withSessionOptions(command: Command): Command {
     new Option("--queue-max-entries <n>", "its queue's limit in messages").argParser(limit),
     new Option("--queue-max-bytes <n>", "and in bytes").argParser(limit),
     new Option("--on-overflow <rule>", "for a full queue").choices(["deadMessage", "discardOldest", "exception"]),
+    new Option("--queue-implementation <name>", "a plugin's store for its transient messages"),
     new Option("--subject-queue-max-entries <n>", "the limit on what waits for the user").argParser(limit),
     new Option("--subject-queue-max-bytes <n>", "and in bytes").argParser(limit),
     ...toggle("paused", "queue updates without sending them", "send them again"),
@@ -74,6 +76,7 @@ export function sessionOptionsOf(flags: SessionFlags): ConnectOptions {
     sessionTimeoutMs: flags.sessionTimeout,
     linkGraceMs: flags.linkGrace,
     queue: { maxEntries: flags.queueMaxEntries, maxBytes: flags.queueMaxBytes, onOverflow: flags.onOverflow },
+    queueImplementation: flags.queueImplementation,
     subjectQueue: { maxEntries: flags.subjectQueueMaxEntries, maxBytes: flags.subjectQueueMaxBytes },
     delivery: {
       paused,

@@ -53,6 +53,7 @@ export class HostedPlugin implements Rung, Culprit {
     const { plugin, scope } = this.#run;
     this.#run = undefined;
     try {
+      await scope.withdrawQueues();
       scope.signalStop();
       await withinLimit(() => runAs(this, () => plugin.shutdown?.(scope.context)), SHUTDOWN_LIMIT_MS);
       this.#around.log.info("the plugin has stopped");

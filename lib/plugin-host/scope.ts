@@ -11,6 +11,7 @@ import type { Log } from "../service/service.ts";
 import { lookupBy } from "./authenticators.ts";
 import { type Culprit, runAs, runAsBroker } from "./blame.ts";
 import type { Extensions } from "./extensions.ts";
+import { keepersOf } from "./queue-implementations.ts";
 import { withinLimit } from "./time-limit.ts";
 
 /** Each replica opens its own, and those of one that has died linger for a while. */
@@ -34,6 +35,7 @@ export class Scope {
   readonly #culprit: Culprit;
   readonly #stopping = new AbortController();
   readonly #removals: (() => unknown)[] = [];
+  readonly #withdrawals: (() => Promise<void>)[] = [];
   readonly #clients = new Set<Client>();
   #closed = false;
 
@@ -58,6 +60,11 @@ export class Scope {
         this.#add(() => pluginFilters.add(name, (expression) => this.#own(owned(expression))));
       },
       addPublishFilter: (filter) => this.#addTo(publishFilters, this.#own(filter)),
+      addQueueImplementation: (name, implementation) => {
+        this.#assertOpen();
+        const keepers = keepersOf(implementation, culprit);
+        this.#withdrawals.push(runAsBroker(() => around.extensions.queueImplementations.add(name, keepers)));
+      },
       addAuthenticator: (authenticator) => {
         // Or the broker would let everyone in whenever the plugin is not running.
         if (!around.checksPasswords) throw misplaced("an authenticator needs --htpasswd, whose file may be empty");
@@ -69,6 +76,11 @@ export class Scope {
     };
   }
 
+  /** Takes the messages out of its queue implementations, which it must still be able to serve. Never fails. */
+  async withdrawQueues(): Promise<void> {
+    await Promise.all(this.#withdrawals.splice(0).map((withdraw) => withdraw()));
+  }
+
   signalStop(): void {
     runAs(this.#culprit, () => this.#stopping.abort());
   }
@@ -76,6 +88,7 @@ export class Scope {
   /** Never fails. */
   async close(): Promise<void> {
     this.#closed = true;
+    await this.withdrawQueues();
     this.signalStop();
     for (const remove of this.#removals.splice(0)) remove();
     await Promise.allSettled([...this.#clients].map((client) => withinLimit(() => client.close(), CLOSE_LIMIT_MS)));

@@ -2,7 +2,7 @@ import type { Client } from "../client/core/client.ts";
 import type { ClientOptions } from "../client/core/options.ts";
 import type { DispatchPlugin } from "../dispatch/plugins.ts";
 import type { JobKind } from "../schedule/job-kinds.ts";
-import type { Authenticator, ManagedObject, PublishFilter, SubscriptionFilter } from "./hooks.ts";
+import type { Authenticator, ManagedObject, PublishFilter, QueueImplementation, SubscriptionFilter } from "./hooks.ts";
 
 /** What a plugin's module exports, by name or as its default. */
 export interface Plugin {
@@ -37,6 +37,7 @@ export interface PluginContext {
   addDispatchPlugin(name: string, plugin: DispatchPlugin): void;
   addFilter(name: string, filter: SubscriptionFilter): void;
   addPublishFilter(filter: PublishFilter): void;
+  addQueueImplementation(name: string, implementation: QueueImplementation): void;
   /** Throws on a broker that checks no passwords. */
   addAuthenticator(authenticator: Authenticator): void;
   /** Lines of the scheduler call it by this name. */

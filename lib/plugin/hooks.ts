@@ -27,6 +27,19 @@ export interface Grant {
   readonly administrator?: boolean;
 }
 
+/** Opens the store of one session's queue. */
+export type QueueImplementation = (session: string) => QueueStore | Promise<QueueStore>;
+
+/** Holds a queue's transient messages, as opaque bytes. The broker keeps their order, and makes one call at a time. */
+export interface QueueStore {
+  add(entries: readonly { readonly id: number; readonly bytes: Uint8Array }[]): unknown;
+  /** The bytes of each, in the order asked. */
+  read(ids: readonly number[]): readonly Uint8Array[] | Promise<readonly Uint8Array[]>;
+  remove(ids: readonly number[]): unknown;
+  /** Whatever it still holds is no longer needed. */
+  close?(): unknown;
+}
+
 export interface ManagedObject {
   readonly description: string;
   readonly attributes?: Readonly<Record<string, Attribute<unknown>>>;

@@ -9,5 +9,7 @@ export type {
   ManagedObject,
   MessageChanges,
   PublishFilter,
+  QueueImplementation,
+  QueueStore,
   SubscriptionFilter,
 } from "./hooks.ts";

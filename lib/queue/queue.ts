@@ -4,6 +4,7 @@ import { Serial } from "../async/serial.ts";
 import { BrokerError } from "../errors/broker-error.ts";
 import type { CacheBudget } from "./cache-budget.ts";
 import { type Counts, type Entry, MAX_PRIORITY, MAX_SIZE, type Position } from "./entry.ts";
+import { type Keeper, KeptStore } from "./kept-store.ts";
 import { overflowOf, type QueueLimits } from "./limits.ts";
 import {
   aheadOf,
@@ -49,7 +50,7 @@ export class Queue extends EventEmitter<QueueEvents> {
   readonly name: string;
   /** May be replaced at any time. */
   limits: QueueLimits;
-  readonly #store: Store;
+  #store: Store;
   readonly #budget: CacheBudget | undefined;
   readonly #turns = new Serial();
   #putListener: PutListener | undefined;
@@ -251,6 +252,19 @@ export class Queue extends EventEmitter<QueueEvents> {
 
   removePutListener(): void {
     this.#putListener = undefined;
+  }
+
+  /** From now on a keeper has the blobs of new transient entries, whose sizes must be their lengths. Or none has. */
+  keepTransientIn(keeper: Keeper | undefined): Promise<void> {
+    return this.#turn(async () => {
+      if (this.#shutDown) return;
+      if (this.#store instanceof KeptStore) {
+        const lost = await this.#store.recall();
+        this.#store = this.#store.inner;
+        if (lost.length > 0) this.#announce("removed", lost);
+      }
+      if (keeper !== undefined) this.#store = new KeptStore(this.#store, keeper);
+    });
   }
 
   /** Lets a CACHE queue spend its memory on the other priorities. */

@@ -27,6 +27,7 @@ import { readProperties } from "./properties.ts";
 
 const DEFAULT_DELAY_MS = 60_000;
 const DEFAULT_PING_INTERVAL_MS = 60_000;
+const STOCK_QUEUE_TYPE = /^(RAM|JDBC|CACHE|undef)(,.*)?$/i;
 const BASE64_MARKER = "__base64:";
 
 const QUEUE_LIMIT: Range = { min: 1, max: LONG_OR_NEVER.max, strict: true };
@@ -81,6 +82,7 @@ export function readConnect(xml: string, maxBytes = DEFAULT_MAX_XML_BYTES): Conn
         queue: readQueue(queue),
         delivery: readDelivery(callback),
         retry: undefined,
+        queueImplementation: (attributeOf(queue, "type") ?? "").replace(STOCK_QUEUE_TYPE, ""),
         refuseAddressed: flagOf(qos, "ptp") === false || flagOf(callback, "ptp") === false,
         sameClientOnly: booleanOf(session, "reconnectSameClientOnly") ?? false,
         singleSubscriptions: flagOf(qos, "duplicateUpdates") === false,

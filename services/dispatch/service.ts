@@ -5,6 +5,7 @@ import { DispatchPlugins } from "../../lib/dispatch/plugins.ts";
 import { messageOf } from "../../lib/errors/broker-error.ts";
 import type { PublishFilter } from "../../lib/plugin/hooks.ts";
 import { PluginFilters } from "../../lib/plugin-host/filters.ts";
+import { QueueImplementations } from "../../lib/plugin-host/queue-implementations.ts";
 import { CacheBudget } from "../../lib/queue/cache-budget.ts";
 import { CommonTable } from "../../lib/queue/common-table.ts";
 import { RunLevel } from "../../lib/runlevel/run-level.ts";
@@ -52,6 +53,7 @@ export interface DispatchPorts {
   /** By default, the built-in ones. */
   readonly dispatchPlugins?: DispatchPlugins;
   readonly pluginFilters?: PluginFilters;
+  readonly queueImplementations?: QueueImplementations;
   readonly publishFilters?: ReadonlySet<PublishFilter>;
   /** By default it is running. */
   readonly runLevel?: RunLevel;
@@ -61,6 +63,7 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
   const { storage, bus, clock, log, dispatchPlugins = new DispatchPlugins() } = ports;
   const {
     pluginFilters = new PluginFilters(),
+    queueImplementations = new QueueImplementations(),
     publishFilters = new Set<PublishFilter>(),
     runLevel = new RunLevel(),
   } = ports;
@@ -88,6 +91,7 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
     settings,
     dispatchPlugins,
     pluginFilters,
+    queueImplementations,
     publishFilters,
     runLevel,
     notices,

@@ -68,6 +68,7 @@ function mailboxSettings({ options, callback }: Session, defaults: SessionSettin
     maxMessagesPerSecond: delivery.maxMessagesPerSecond,
     maxBytesPerSecond: delivery.maxBytesPerSecond,
     retry,
+    queueImplementation: options.queueImplementation,
     refuseAddressed,
     noCallback: callback?.none ?? false,
     // A session that keeps the defaults must not undo the limits that another of the user's has set.

@@ -43,6 +43,7 @@ export interface Options {
   readonly sameClientOnly: boolean;
   readonly singleSubscriptions: boolean;
   readonly subjectQueue: Queue;
+  readonly queueImplementation: string;
 }
 
 /** The defaults that no setting decides. They also stand in for the options that are newer than a stored record. */
@@ -66,6 +67,7 @@ export const PLAIN_OPTIONS: Options = {
   sameClientOnly: false,
   singleSubscriptions: false,
   subjectQueue: { maxEntries: 0, maxBytes: 0, onOverflow: Overflow.EXCEPTION },
+  queueImplementation: "",
 };
 
 export function checkOptions({ linkGraceMs = 0, queue, delivery, subjectQueue }: SessionOptions): void {
@@ -143,6 +145,7 @@ export function completed(given: SessionOptions, rest: Options): Options {
     sameClientOnly: given.sameClientOnly ?? rest.sameClientOnly,
     singleSubscriptions: given.singleSubscriptions ?? rest.singleSubscriptions,
     subjectQueue: completedQueue(given.subjectQueue, rest.subjectQueue),
+    queueImplementation: given.queueImplementation ?? rest.queueImplementation,
   };
 }
 

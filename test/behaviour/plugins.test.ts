@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import type { ConnectOptions } from "../../lib/client/index.ts";
@@ -8,6 +8,7 @@ import { describeShapes, startBroker, type TestBroker, unique } from "../support
 import { CHECKOUT } from "../support/checkout.ts";
 import { collector, texts } from "../support/collector.ts";
 import { SocketClient } from "../support/socket-client.ts";
+import { temporaryFolder } from "../support/temporary-folder.ts";
 
 const EXAMPLES = join(CHECKOUT, "docs/examples");
 const FIXTURES = join(CHECKOUT, "test/behaviour/plugins");
@@ -71,6 +72,28 @@ describeShapes(
     }
 
     test("the sample loads by file", () => expectSampleAtWork("Sensors", "sensors."));
+
+    test("a queue implementation holds the transient messages, and gives them back when its plugin goes", async () => {
+      await using folder = await temporaryFolder();
+      const root = await logIn("root");
+      const [source, topic] = [readFileSync(join(FIXTURES, "file-queue.js")), unique("topic")];
+      await expect(logIn("joe", { queueImplementation: "Files" })).rejects.toThrow('queue implementation "Files"');
+      await root.publish(pluginMessage("Files", source, `<attribute id='folder'>${folder.path}</attribute>`));
+      const joe = await logIn("joe", { queueImplementation: "Files", durable: true, session: "joe/77" });
+      const got = collector<{ text: string }>();
+      await joe.subscribe({ topic }, got.add);
+      await root.publish({ topic, content: "0" });
+      await got.atLeast(1);
+      await joe.pause();
+      await root.publish(["1", "2", "3"].map((content) => ({ topic, content, persistent: content === "2" })));
+      await expect.poll(() => readdirSync(folder.path).length, PATIENCE).toBe(2);
+
+      await root.publish(pluginMessage("Files", "", "", false));
+      expect(readdirSync(folder.path)).toEqual([]);
+      await joe.resume();
+      expect(texts(await got.atLeast(4))).toEqual(["0", "1", "2", "3"]);
+      await joe.disconnect();
+    });
 
     test("the sample loads by message, and all that it added goes with it", async () => {
       const root = await logIn("root");

@@ -1,4 +1,4 @@
-import { combine, type Plan, type Rules, SEND_ALL, type Status } from "../../dispatch/plan.ts";
+import { type ConnectionState, combine, type Plan, type Rules, SEND_ALL, type Status } from "../../dispatch/plan.ts";
 import { type PriorityRules, readPriorityRules } from "../../dispatch/priority.ts";
 import { type RateRules, readRateRules } from "../../dispatch/rate.ts";
 import { RateLimiter } from "../../dispatch/rate-limiter.ts";
@@ -21,6 +21,8 @@ export function readOutboxRules(given: OutboxRules | undefined): Rules[] {
 /** Keeps the outbox's plan current. The application gives the status, which stands for that of the rules' first topic. */
 export class OutboxControl {
   plan: Plan = SEND_ALL;
+  /** The plan for when the client is online, whether it is or not. */
+  onlinePlan: Plan = SEND_ALL;
   readonly limiter = new RateLimiter();
   #rules: readonly Rules[];
   #status: string | undefined;
@@ -39,12 +41,16 @@ export class OutboxControl {
   }
 
   #replan(): void {
-    const connection = this.#online ? "alive" : "polling";
+    this.onlinePlan = this.#planFor("alive");
+    this.plan = this.#online ? this.onlinePlan : this.#planFor("polling");
+    this.limiter.setRate(this.onlinePlan);
+  }
+
+  #planFor(connection: ConnectionState): Plan {
     const plans = this.#rules.map((rules) =>
       rules.plan({ session: "", connection, statuses: this.#statusesFor(rules) }),
     );
-    this.plan = plans.reduce(combine, SEND_ALL);
-    if (this.#online) this.limiter.setRate(this.plan);
+    return plans.reduce(combine, SEND_ALL);
   }
 
   #statusesFor({ statusTopics = [] }: Rules): Status[] {

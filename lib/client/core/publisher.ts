@@ -109,10 +109,10 @@ export class Publisher {
 
   steer(change: OutboxChange): void {
     this.#control.change(change);
-    const { plan } = this.#control;
+    const { onlinePlan } = this.#control;
     clearTimeout(this.#rateTimer);
     this.#rateTimer = undefined;
-    this.#outbox.holdBack(PRIORITIES.filter((priority) => actionOf(plan, priority).fate !== "send"));
+    this.#outbox.holdBack(PRIORITIES.filter((priority) => actionOf(onlinePlan, priority).fate !== "send"));
     for (const priority of PRIORITIES) this.#enforce(priority);
     this.#tellIfEmpty();
     this.#scheduleSend();

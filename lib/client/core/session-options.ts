@@ -14,6 +14,7 @@ import {
   optionalList,
   optionalNumber,
   optionalObject,
+  optionalText,
   requiredText,
 } from "./checks.ts";
 
@@ -75,6 +76,8 @@ export interface SessionOptions {
   readonly subjectQueue?: QueueLimits;
   readonly delivery?: DeliveryOptions;
   readonly retry?: RetryOptions;
+  /** A plugin's store for the transient messages of the session's queue. Empty means the broker's own. */
+  readonly queueImplementation?: string;
   /** Publishing to this session as a destination fails with `user.ptp.denied`. */
   readonly refuseAddressed?: boolean;
   /** No other client can resume the session, or take it over. */
@@ -87,7 +90,7 @@ export interface SessionOptions {
 const OVERFLOWS = { deadMessage: 1, discardOldest: 2, exception: 3 } as const;
 
 export function sessionOptionsToWire(options: SessionOptions): WireSessionOptions {
-  const { queue, subjectQueue, delivery, retry } = options;
+  const { queue, subjectQueue, delivery, retry, queueImplementation } = options;
   return {
     durable: optionalFlag("durable", options.durable),
     timeoutMs: numberOrInfinity("sessionTimeoutMs", options.sessionTimeoutMs, 0, 1),
@@ -99,6 +102,8 @@ export function sessionOptionsToWire(options: SessionOptions): WireSessionOption
     subjectQueue: subjectQueue === undefined ? undefined : limitsToWire("subjectQueue", subjectQueue),
     delivery: delivery === undefined ? undefined : deliveryToWire(optionalObject("delivery", delivery)),
     retry: retry === undefined ? undefined : retryToWire(optionalObject("retry", retry)),
+    queueImplementation:
+      queueImplementation === undefined ? undefined : optionalText("queueImplementation", queueImplementation),
     refuseAddressed: statedFlag("refuseAddressed", options.refuseAddressed),
     sameClientOnly: statedFlag("sameClientOnly", options.sameClientOnly),
     singleSubscriptions: statedFlag("singleSubscriptions", options.singleSubscriptions),

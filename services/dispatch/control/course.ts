@@ -17,5 +17,6 @@ export interface Course {
 export const FREE_COURSE: Course = { stoppedBy: "", plan: SEND_ALL, limiter: undefined, judges: [] };
 
 export function heldPriorities({ plan }: Course): number[] {
+  if (plan.actions === undefined) return [];
   return PRIORITIES.filter((priority) => actionOf(plan, priority).fate !== "send");
 }

@@ -65,15 +65,16 @@ export class Enforcer {
     for (const priority of PRIORITIES) {
       const { fate, notice } = actionOf(plan, priority);
       if (fate === "send" || (fate === "queue" && notice === undefined)) continue;
+      let afterId = fate === "queue" ? (this.#toldThrough[priority] as number) : -1;
       while (isInForce()) {
-        const told = fate === "queue" ? (this.#toldThrough[priority] as number) : -1;
-        const afterId = Math.max(told, this.#mailbox.readThrough(priority));
         const page = await queue.peekSpan({ priority, afterId, beforeId: Infinity }, PAGE);
         const last = page.at(-1);
         if (last === undefined || !isInForce()) break;
-        if (fate === "destroy") await queue.removeIds(page.map(({ id }) => id));
+        afterId = last.id;
+        const entries = page.filter((entry) => !this.#mailbox.isOut(entry));
+        if (fate === "destroy") await queue.removeIds(entries.map(({ id }) => id));
         else this.#toldThrough[priority] = last.id;
-        if (notice !== undefined) await this.#parts.notices.send(this.#mailbox.session.name, page, notice);
+        if (notice !== undefined) await this.#parts.notices.send(this.#mailbox.session.name, entries, notice);
       }
     }
   }

@@ -42,6 +42,8 @@ export class Consumer implements Reader {
   readonly #parts: Parts;
   readonly #feed: Feed;
   readonly #inFlight = new Map<number, Entry>();
+  /** Those in flight that have left the queue meanwhile, and so can neither come again nor become dead letters. */
+  readonly #withdrawn = new WeakSet<Entry>();
   #credit: Credit = { messages: 0, bytes: 0 };
   /** The credit in use. A rejected entry keeps its share until it is buried. */
   readonly #used = { messages: 0, bytes: 0 };
@@ -62,8 +64,8 @@ export class Consumer implements Reader {
     return this.#credit.messages;
   }
 
-  get cursors(): readonly number[] {
-    return this.#feed.cursors;
+  has(id: number): boolean {
+    return this.#inFlight.has(id);
   }
 
   /** The gateway passes on only ids that it has delivered, each once, though perhaps from an earlier attachment. */
@@ -85,6 +87,8 @@ export class Consumer implements Reader {
   }
 
   removed(entries: readonly Entry[]): void {
+    if (this.#inFlight.size > 0)
+      for (const { id } of entries) if (this.has(id)) this.#withdrawn.add(this.#inFlight.get(id) as Entry);
     if (this.#feed.release(entries)) this.wake();
   }
 
@@ -106,7 +110,9 @@ export class Consumer implements Reader {
   /** The client has vanished, and perhaps over something that it had been sent. */
   blame(): void {
     const { attempts, settings } = this.#parts.mailbox;
-    const entries = settings.oneway ? [] : [...this.#inFlight.values()].filter(({ flag }) => !marksOf(flag).oneway);
+    const entries = settings.oneway
+      ? []
+      : [...this.#inFlight.values()].filter((entry) => !marksOf(entry.flag).oneway && !this.#withdrawn.has(entry));
     attempts.suspect(entries);
     this.#giveUpOn(entries.filter((entry) => attempts.isExhausted(entry)));
   }
@@ -211,7 +217,9 @@ export class Consumer implements Reader {
       const entry = this.#land(deliveryId);
       if (entry === undefined) continue;
       const attempts = mailbox.attempts.of(entry).attempts + 1;
-      if (retry && attempts < mailbox.attempts.limit) {
+      if (this.#withdrawn.has(entry)) {
+        this.#free(entry);
+      } else if (retry && attempts < mailbox.attempts.limit) {
         mailbox.attempts.postpone(entry, clock.now(), retryAfterMs);
         this.#feed.putBack(entry);
         this.#free(entry);

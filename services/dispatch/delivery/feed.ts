@@ -17,7 +17,7 @@ const NONE: readonly Entry[] = [];
 /** Chooses what one link is sent next: from the front of the mailbox, as its course and its attempts allow. */
 export class Feed {
   /** For each priority, the last id that was taken from the queue. */
-  readonly cursors = PRIORITIES.map(() => -1);
+  readonly #cursors = PRIORITIES.map(() => -1);
   readonly #mailbox: Mailbox;
   readonly #clock: Clock;
   readonly #alarm: Alarm;
@@ -40,14 +40,14 @@ export class Feed {
     if (room === undefined || this.#isCollecting()) return undefined;
     const skips = course.plan.actions !== undefined || this.#waitingRoom !== undefined;
     const cursors = skips
-      ? this.cursors.map((id, priority) => (this.#isWanted(priority) ? id : Infinity))
-      : this.cursors;
+      ? this.#cursors.map((id, priority) => (this.#isWanted(priority) ? id : Infinity))
+      : this.#cursors;
     return queue.peekPast(room, cursors);
   }
 
   take(entries: readonly Entry[], credit: Credit, inFlight: number): Helping {
     if (entries.length === 0) this.#burst = "quiet";
-    for (const { priority, id } of entries) this.cursors[priority] = id;
+    for (const { priority, id } of entries) this.#cursors[priority] = id;
     const { attempts } = this.#mailbox;
     if (attempts.limit > 0) this.#waitingRoom ??= new WaitingRoom(attempts);
     if (this.#waitingRoom === undefined) return { ready: entries, exhausted: NONE };
@@ -98,7 +98,7 @@ export class Feed {
     if (this.#burst === "quiet") {
       // Settled entries may not have left the queue yet, so only a new id says that there is something to collect.
       const mayWait = this.#waitingRoom !== undefined || this.#mailbox.course.plan.actions !== undefined;
-      if (queue.counts.entries === 0 || (!mayWait && queue.lastId <= Math.max(...this.cursors))) return true;
+      if (queue.counts.entries === 0 || (!mayWait && queue.lastId <= Math.max(...this.#cursors))) return true;
       this.#burst = "collecting";
       this.#collectedAt = performance.now() + settings.collectMs;
     }

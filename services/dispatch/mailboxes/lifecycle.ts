@@ -11,6 +11,7 @@ import {
   type FailedEntry,
   MailboxRecord,
 } from "../../../lib/generated/blastermq/internal/v1/stored.js";
+import type { QueueImplementations } from "../../../lib/plugin-host/queue-implementations.ts";
 import { encode } from "../../../lib/rpc/port.ts";
 import type { Clock } from "../../../lib/service/service.ts";
 import { userOf } from "../../../lib/sessions/session-name.ts";
@@ -24,6 +25,7 @@ import type { HeldShards } from "../shards/held-shards.ts";
 import type { Shard } from "../shards/shard.ts";
 import { ATTEMPTS, MAILBOX, mailboxQueue, subjectMailbox } from "../stored-names.ts";
 import type { Subscriptions } from "../subscriptions/subscriptions.ts";
+import { keepAsChosen } from "./keeping.ts";
 import { Mailbox } from "./mailbox.ts";
 import { Returns } from "./returns.ts";
 import type { SubjectQueues } from "./subject-queues.ts";
@@ -35,6 +37,7 @@ interface Parts {
   readonly subscriptions: Subscriptions;
   readonly subjectQueues: SubjectQueues;
   readonly control: Control;
+  readonly queueImplementations: QueueImplementations;
   readonly deadLetters: DeadLetters;
   readonly router: ShardRouter;
   readonly forwarder: Forwarder;
@@ -63,6 +66,9 @@ export class MailboxLifecycle {
       // A session must be able to come back to its queue, whatever has become of its plugins.
       if (String(settings.plugins) !== String(previous?.settings.plugins))
         control.rulebook.checkChoice(settings.plugins);
+      const { queueImplementation: implementation } = settings;
+      if (implementation !== "" && implementation !== previous?.settings.queueImplementation)
+        this.#parts.queueImplementations.get(implementation);
       if (previous !== undefined && !previous.isOpenFor(session.incarnation) && !previous.isOpenFor("")) {
         await this.#beginClosing(shard, previous, "");
         await this.#clearing.get(previous);
@@ -112,6 +118,7 @@ export class MailboxLifecycle {
     const mailbox = new Mailbox(record, shard.queues.open(mailboxQueue(name), stored), clock, attempts);
     shard.mailboxes.add(mailbox);
     shard.heldKeys.follow(mailbox);
+    keepAsChosen(mailbox, this.#parts.queueImplementations, shard.tenure);
     this.#governors.set(mailbox, control.govern(mailbox));
     mailbox.on("ready", () => bus.publish(MAILBOX_READY, { session: name }));
     if (mailbox.hasConsumed) this.#returns.set(mailbox, new Returns(mailbox, forwarder));

@@ -14,6 +14,7 @@ import type { Queue } from "../../../lib/queue/queue.ts";
 import type { Clock } from "../../../lib/service/service.ts";
 import { unpack } from "../commit/packing.ts";
 import { type Course, FREE_COURSE, heldPriorities } from "../control/course.ts";
+import { marksOf } from "../marks.ts";
 import { IdSequence } from "../shards/id-sequence.ts";
 import { Attempts, type AttemptsStore } from "./attempts.ts";
 import { Upkeep } from "./upkeep.ts";
@@ -36,8 +37,8 @@ export interface Reader {
   readonly link: number;
   /** How many unsettled updates its client is ready to have. */
   readonly credit: number;
-  /** For each priority, the last id that it has taken. */
-  readonly cursors: readonly number[];
+  /** Whether its client has this entry, unsettled. */
+  has(id: number): boolean;
   /** There is more in the queue, or the settings or the course have changed. */
   wake(): void;
   removed(entries: readonly Entry[]): void;
@@ -84,6 +85,8 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
   #unfinished = 0;
   /** What is queued or reserved, while there are reservations. */
   #expected = { entries: 0, bytes: 0 };
+  /** Its consumable entries, reserved ones included, but for those that were loaded. */
+  #work = 0;
   #reader: Reader | undefined;
   #newestLink = 0;
   /** Nobody knows whom an earlier holder has turned down. */
@@ -126,9 +129,9 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
     return this.#reader !== undefined && !this.isPaused;
   }
 
-  /** The last id of a priority that its present reader has taken. */
-  readThrough(priority: number): number {
-    return this.#reader?.cursors[priority] ?? -1;
+  /** Whether a client that is linked has this entry, unsettled. */
+  isOut({ id }: Entry): boolean {
+    return this.#reader?.has(id) ?? false;
   }
 
   isOpenFor(incarnation: string): boolean {
@@ -158,7 +161,10 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
     const consumable = admission === Admission.IF_READY;
     const load = { entries: this.#load.entries, bytes: this.#load.bytes };
     const limits = consumable
-      ? { maxEntries: Math.min(settings.maxEntries, this.#window - 1), maxBytes: settings.maxBytes }
+      ? {
+          maxEntries: Math.min(settings.maxEntries, this.#window - 1 + load.entries - this.#workAhead),
+          maxBytes: settings.maxBytes,
+        }
       : settings;
     const unlimited =
       admission === Admission.FORCED || (!consumable && settings.onOverflow === Overflow.DISCARD_OLDEST);
@@ -186,6 +192,7 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
     this.#unfinished++;
     this.#expected = load;
     if (consumable && isOverLimit(load, limits)) this.#owesReadiness = true;
+    if (consumable) this.#work += entries.length;
     if (consumable && entries.length > 0) this.emit("consumed", entries);
     return reservation;
   }
@@ -228,8 +235,7 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
 
   /** It waits for half its room to be free, so that messages come in batches. */
   checkReadiness(): void {
-    if (!this.#owesReadiness || this.#load.entries * 2 >= this.#window || isOverLimit(this.#load, this.settings))
-      return;
+    if (!this.#owesReadiness || this.#workAhead * 2 >= this.#window || isOverLimit(this.#load, this.settings)) return;
     this.#owesReadiness = false;
     this.emit("ready");
   }
@@ -254,6 +260,11 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
     return this.#unfinished === 0 ? this.queue.counts : this.#expected;
   }
 
+  /** What stands between a new consumable entry and the client. Entries that are held back do not. */
+  get #workAhead(): number {
+    return heldPriorities(this.course).length === 0 ? this.#load.entries : this.#work;
+  }
+
   /** How many entries it may hold and still be given consumable ones. */
   get #window(): number {
     return this.isDelivering ? (this.#reader?.credit ?? 0) : 0;
@@ -269,6 +280,8 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
   #unload(entries: readonly Entry[]): void {
     this.#expected.entries -= entries.length;
     for (const { size } of entries) this.#expected.bytes -= size;
+    if (this.#work > 0)
+      this.#work = Math.max(0, this.#work - entries.filter(({ flag }) => marksOf(flag).consumable).length);
     this.emit("unloaded", entries);
     this.checkReadiness();
   }

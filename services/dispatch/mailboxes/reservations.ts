@@ -25,6 +25,8 @@ interface Booking {
   readonly ticket: Ticket;
   readonly places: readonly Place[];
   readonly madeAt: number;
+  /** An earlier write of its writer has failed, which this one may have been following. */
+  doubted: boolean;
 }
 
 interface Parts {
@@ -64,7 +66,7 @@ export class Reservations {
         fence: tenure.fence,
       };
     });
-    this.#bookings.set(keyOf(ticket), { ticket, places, madeAt: performance.now() });
+    this.#bookings.set(keyOf(ticket), { ticket, places, madeAt: performance.now(), doubted: false });
     return grants;
   }
 
@@ -85,11 +87,14 @@ export class Reservations {
   async resolveOverdue(): Promise<void> {
     const { storage, isUnderWayHere } = this.#parts;
     const cutoff = performance.now() - CONFIRMATION_PATIENCE_MS;
-    for (const { ticket, places, madeAt } of this.#bookings.values()) {
+    for (const { ticket, places, madeAt, doubted } of this.#bookings.values()) {
       if (madeAt > cutoff) return;
       if (isUnderWayHere(ticket)) continue;
       await storage.voidTicket({ ticket });
-      await this.confirm(ticket, await this.#wasApplied(places));
+      const applied = (await this.#wasApplied(places)) ?? !doubted;
+      for (const other of applied ? [] : this.#bookings.values())
+        other.doubted ||= other.ticket.writer === ticket.writer;
+      await this.confirm(ticket, applied);
     }
   }
 
@@ -97,14 +102,14 @@ export class Reservations {
    * A write is all or none, so one row tells. Without any row there is no telling, and delivering what may come again
    * is better than dropping what was acknowledged.
    */
-  async #wasApplied(places: readonly Place[]): Promise<boolean> {
+  async #wasApplied(places: readonly Place[]): Promise<boolean | undefined> {
     for (const { tenure, mailbox, reservation } of places) {
       const witness = reservation.entries.find(({ persistent }) => persistent);
       if (witness === undefined || tenure.state === "ended") continue;
       const { entries } = await this.#parts.storage.findEntries({ queue: mailbox.queue.name, ids: [witness.id] });
       return entries.length > 0;
     }
-    return true;
+    return undefined;
   }
 }
 

@@ -18,6 +18,8 @@ export class Returns {
   readonly #turns = new Serial();
   /** How many it has. Unknown for a queue that was loaded, until it has been searched. */
   #held: number;
+  /** The last search has passed over some that a paused client is still working on. */
+  #spared = false;
 
   constructor(mailbox: Mailbox, forwarder: Forwarder) {
     this.#mailbox = mailbox;
@@ -43,12 +45,13 @@ export class Returns {
     const { queue } = this.#mailbox;
     return this.#turns.run(async () => {
       const lastIdAtStart = queue.lastId;
+      this.#spared = false;
       for (const priority of PRIORITIES) {
         await this.#giveBackAll(priority, false);
         // The topic gives these out again last in, first out.
         await this.#giveBackAll(priority, true);
       }
-      if (!this.#mailbox.isDelivering && queue.lastId === lastIdAtStart) this.#held = 0;
+      if (!this.#mailbox.isDelivering && !this.#spared && queue.lastId === lastIdAtStart) this.#held = 0;
     });
   }
 
@@ -61,7 +64,9 @@ export class Returns {
       const last = page.at(-1);
       if (last === undefined || this.#mailbox.isDelivering) return;
       span = keyed ? { ...span, beforeId: last.id } : { ...span, afterId: last.id };
-      const entries = page.filter((entry) => isConsumable(entry) && keyed === (marksOf(entry.flag).key !== undefined));
+      const due = page.filter((entry) => isConsumable(entry) && keyed === (marksOf(entry.flag).key !== undefined));
+      const entries = due.filter((entry) => !this.#mailbox.isOut(entry));
+      this.#spared ||= entries.length < due.length;
       await Promise.all(entries.map((entry) => this.#publish(entry)));
       await queue.removeIds(entries.map(({ id }) => id));
     }

@@ -77,7 +77,8 @@ export class Topic {
   }
 
   get #destroyAt(): number {
-    const delayMs = this.configuration?.settings.destroyDelayMs ?? -1;
-    return delayMs < 0 ? Infinity : (this.#unreferencedSince ?? Infinity) + delayMs;
+    const { destroyDelayMs: delayMs = -1, consumable } = this.configuration?.settings ?? {};
+    // A work queue looks unused while all its messages are with subscribers, from whom they may yet come back.
+    return delayMs < 0 || consumable ? Infinity : (this.#unreferencedSince ?? Infinity) + delayMs;
   }
 }

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { expect, test } from "vitest";
-import { bareSession, textsOf } from "../../support/bare-session.ts";
+import { bareSession, by, textsOf } from "../../support/bare-session.ts";
 import { type TestBroker, unique } from "../../support/broker.ts";
 import { collector, numbered } from "../../support/collector.ts";
 import { operatorOf } from "./operator.ts";
@@ -32,6 +32,28 @@ export function orderingTests(broker: TestBroker) {
 
     first.send({ credit: { messages: 0 }, acknowledged: [taken[0].deliveryId] });
     expect(textsOf(await second.atLeast(3))).toEqual(["b1", "b2", "a2"]);
+  });
+
+  test("a paused worker keeps the job that it has, and gives back those that it has not been sent", async () => {
+    const { add, worker, topic } = await workQueue();
+    const paused = await bareSession(broker.address, { delivery: { maxMessagesPerSecond: 0.001 } });
+    await paused.subscribe(topic);
+    await add(["a1", "b1"]);
+    expect(textsOf(await paused.link().atLeast(1))).toEqual(["a1"]);
+    await paused.call("changeSession", { options: { delivery: { paused: true } } });
+    expect(textsOf(await (await worker(10)).atLeast(1))).toEqual(["b1"]);
+  });
+
+  test("a job comes back to a topic that has looked unused meanwhile", async () => {
+    const { publish } = await operatorOf(broker);
+    const topic = unique("jobs");
+    await publish(topic, "job", { topicSettings: { consumable: true, destroyDelayMs: 0 } });
+    for (let worker = 0; worker < 2; worker++) {
+      const session = await bareSession(broker.address);
+      await session.call("subscribe", { selector: by("wildcard", topic) });
+      expect(textsOf(await session.link().atLeast(1))).toEqual(["job"]);
+      await session.disconnect();
+    }
   });
 
   test("what workers leave goes out again ahead of the backlog, however often that happens", async () => {

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { type TestBroker, unique } from "../../support/broker.ts";
 import { collector } from "../../support/collector.ts";
+import { sparePort } from "../../support/spare-port.ts";
 import { operatorOf } from "./operator.ts";
 
 const actions = { "7-9": "send", "3-6": "queue,notifySender", "0-2": "destroy,notifySender" } as const;
@@ -25,6 +26,20 @@ export function outboxRuleTests(broker: TestBroker) {
     ship.setLinkStatus("fast");
     await Promise.all(bulk);
     expect(await received(4)).toEqual(["alarm", "a", "b", "c"]);
+  });
+
+  test("they pass it while the client is offline, too", async () => {
+    const server = `127.0.0.1:${await sparePort()}`;
+    const ship = await broker.connect({
+      server,
+      startOffline: true,
+      outbox: { maxEntries: 1, rules: { priority } },
+      onError() {},
+    });
+    await ship.enqueue({ topic: "log" });
+    await expect(ship.enqueue({ topic: "log" })).rejects.toMatchObject({ code: "resource.overflow.queue.entries" });
+    await expect(ship.enqueue({ topic: "log", priority: 9 })).resolves.toBeUndefined();
+    await ship.close({ timeoutMs: 0 });
   });
 
   test("a cap holds messages back until the rules change, which bad rules do not do", async () => {

@@ -72,6 +72,19 @@ export function retryTests(broker: TestBroker) {
     expect(textsOf(await session.take(1))).toEqual(["after"]);
   });
 
+  test("one that is removed while its client has it does not come again", async () => {
+    const { read, deadLettersOf } = await operatorOf(broker);
+    const { session, topic } = await bareSubscriber(broker.address, { durable: true, retry: { maxAttempts: 2 } });
+    const link = session.link({ messages: 1 });
+    await session.publish(topic, "removed", { persistent: true });
+    const [{ deliveryId }] = await link.atLeast(1);
+    await read(`client/${session.name}/?clearCallbackQueue`);
+    await session.publish(topic, "next");
+    link.send({ rejected: [{ deliveryId, retry: true, retryAfterMs: 0 }] });
+    expect(textsOf(await link.atLeast(2))).toEqual(["removed", "next"]);
+    expect(await deadLettersOf(topic)).toEqual([]);
+  });
+
   test("leaving in good order, being offline and being paused use up no attempts", async () => {
     const { session, topic } = await bareSubscriber(broker.address, { durable: true, retry: { maxAttempts: 1 } });
     await session.publish(topic, "patient");

@@ -40,6 +40,32 @@ export function ruleTests(broker: TestBroker) {
     expect(await received(500)).toEqual(numbered(1_000).filter((content) => Number(content) % 2));
   });
 
+  test("what is held does not shut a session out of a work queue", async () => {
+    const { setRules, subscriber, publish, client } = await operatorOf(broker);
+    const topic = unique("news");
+    const plugins = [await setRules("Priority", { rules: [{ connection: "alive", actions: { 1: "queue" } }] })];
+    const { client: worker } = await subscriber(topic, { prefetch: 2, delivery: { plugins } });
+    await client.publish(numbered(10).map((content) => ({ topic, content, priority: 1 })));
+    const [jobs, done] = [unique("jobs"), collector()];
+    await publish(jobs, "job", { topicSettings: { consumable: true } });
+    await worker.subscribe({ topic: jobs }, done.add);
+    expect(await done.atLeast(1)).toMatchObject([{ text: "job" }]);
+  });
+
+  test("a rule destroys what waits for a retry, too", async () => {
+    const { setRules, subscriber, publish, shows } = await operatorOf(broker);
+    const [topic, link] = [unique("news"), unique("link")];
+    const plugins = [await setRules("Priority", alarmsOnlyOn(link, "destroy"))];
+    const options = { prefetch: 1, delivery: { plugins }, retry: { maxAttempts: 9 } };
+    const { session, received } = await subscriber(topic, options, (update) => {
+      if (update.text === "bulk") update.retry("later", { afterMs: 3_600_000 });
+    });
+    for (const text of ["bulk", "next"]) await publish(topic, text);
+    await received(2);
+    await publish(link, "slow");
+    await shows(session, "cbQueueNumMsgs", "0");
+  });
+
   test("new rules apply at once, to a status that is older than they are", async () => {
     const { setRules, subscriber, publish, read } = await operatorOf(broker);
     const [topic, link] = [unique("news"), unique("link")];
