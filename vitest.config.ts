@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
 export default defineConfig({
@@ -6,8 +7,8 @@ export default defineConfig({
   test: {
     include: ["{lib,services,test}/**/*.test.ts"],
     globalSetup: ["test/support/infrastructure-setup.ts"],
-    // Tests mostly wait for servers, so even two cores are worth two workers.
-    maxWorkers: "100%",
+    // Tests mostly wait for servers, so two cores are worth three workers.
+    maxWorkers: Math.ceil(1.5 * availableParallelism()),
     testTimeout: 60_000,
     hookTimeout: 120_000,
   },

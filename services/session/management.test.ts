@@ -86,7 +86,7 @@ describeWith(["redis"], "management", () => {
     const { rig, replica, requests } = await startWatched();
     const { secret } = await replica.connect("joe/1", {}, DIALLED);
     await replica.amend({ session: { $case: "secret", value: secret }, options: DURABLE });
-    await replica.amend({ session: named("client/joe/1"), options: { delivery: { paused: true } } });
+    await replica.amend({ session: named("client/joe/1"), options: { delivery: { paused: true, plugins: [] } } });
     expect(requests("openMailbox").at(-1).settings).toMatchObject({ durable: true, paused: true });
     await expect(replica.amend({ session: named("joe/2"), options: {} })).rejects.toMatchObject(ILLEGAL);
 

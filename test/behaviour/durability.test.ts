@@ -193,5 +193,5 @@ describeShapes(
       expect(new Set(textsOf(done))).toEqual(new Set(numbered(12)));
     });
   },
-  { flags: ["--queue-cache-entries", "5", "--queue-cache-bytes", "8KiB", "--cache-bytes", "64KiB"] },
+  { replicas: 1, flags: ["--queue-cache-entries", "5", "--queue-cache-bytes", "8KiB", "--cache-bytes", "64KiB"] },
 );

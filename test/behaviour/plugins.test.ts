@@ -291,23 +291,24 @@ describeShapes(
       expect(await read("plugin", "Passing", "state")).toBeUndefined();
     });
 
-    test.runIf(broker.shape === "cluster")("a replica that is replaced joins the others in standby", async () => {
-      const root = await logIn("root");
-      await root.publish(pluginMessage("Late", SAMPLE, "<attribute id='prefix'>late.</attribute>"));
-      const { pid, address } = broker.ready.replicas.gateway.at(-1);
-      await setRunlevel(3);
+    if (broker.shape === "cluster")
+      test("a replica that is replaced joins the others in standby", async () => {
+        const root = await logIn("root");
+        await root.publish(pluginMessage("Late", SAMPLE, "<attribute id='prefix'>late.</attribute>"));
+        const { pid, address } = broker.ready.replicas.gateway.at(-1);
+        await setRunlevel(3);
 
-      process.kill(pid, "SIGTERM");
-      await broker.process.logged("a process ended; starting another");
-      const states = collector<{ kind: string }>();
-      const successor = await logIn("root", { server: address, startOffline: true, onState: states.add });
-      await states.until((all) => all.at(-1)?.kind === "online");
-      expect(texts(await successor.get({ topic: "__cmd:?runlevel" }))).toEqual(["3"]);
-      expect(await gatewaysServing()).not.toContain(true);
+        process.kill(pid, "SIGTERM");
+        await broker.process.logged("a process ended; starting another");
+        const states = collector<{ kind: string }>();
+        const successor = await logIn("root", { server: address, startOffline: true, onState: states.add });
+        await states.until((all) => all.at(-1)?.kind === "online");
+        expect(texts(await successor.get({ topic: "__cmd:?runlevel" }))).toEqual(["3"]);
+        expect(await gatewaysServing()).not.toContain(true);
 
-      await setRunlevel(9);
-      await expectSampleAtWork("Late", "late.");
-    });
+        await setRunlevel(9);
+        await expectSampleAtWork("Late", "late.");
+      });
   },
   { flags: FLAGS },
 );

@@ -99,7 +99,7 @@ describeShapes(
       await session.publish(user, "after");
     });
   },
-  { flags: ["--htpasswd", htpasswd, "--admin-users", "root"] },
+  { replicas: 1, flags: ["--htpasswd", htpasswd, "--admin-users", "root"] },
 );
 
 test("a durable session from before the file keeps its queue, but its secret waits for a password", async () => {

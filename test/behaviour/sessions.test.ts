@@ -306,7 +306,7 @@ describeShapes(
 
 describeEachShape("sessions over a restart", (shape) => {
   test("a durable session keeps its secret, options, subscriptions and queue; a transient one is gone", async () => {
-    await using broker = await startBroker({ shape, flags: ["--no-login-events"] });
+    await using broker = await startBroker({ shape, replicas: 1, flags: ["--no-login-events"] });
     const before = bareCalls(broker.address);
     const transient = await before.connect("joe");
     await (await before.connect("joe/1")).subscribe("news");

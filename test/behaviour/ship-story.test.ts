@@ -24,7 +24,7 @@ const berlin = (day: number, time: string) => `2030-01-0${day}T${time}+01:00`;
 
 describeEachShape("the ship story", (shape) => {
   test("alarms pass a thin line at a capped rate, the backlog follows, and reports wait for their window", async () => {
-    await using broker = await startBroker({ shape, time: berlin(3, "09:00") });
+    await using broker = await startBroker({ shape, replicas: 1, time: berlin(3, "09:00") });
     for (const command of COMMANDS) expect(await broker.cli(command), command.join(" ")).toMatchObject({ code: 0 });
     let operator = await operatorOf(broker);
     const receive = async (session: string) => {

@@ -22,6 +22,8 @@ export type Shape = "standalone" | "cluster";
 export interface BrokerOptions {
   shape?: Shape;
   flags?: string[];
+  /** Of each service of a cluster, by default 2. With 1 it starts in half the time. */
+  replicas?: number;
   /** Uses the embedded Postgres in a data folder, which takes longer than a database on the test run's Postgres. */
   embedded?: boolean;
   /** Starts its clock at this time, and allows `setTime`. */
@@ -155,6 +157,8 @@ export class TestBroker implements AsyncDisposable {
   async #run(): Promise<void> {
     const command = this.shape === "cluster" ? "cluster" : "start";
     const data = this.databaseUrl === undefined ? ["--data-dir", this.dataDir] : ["--database-url", this.databaseUrl];
+    const { replicas } = this.#options;
+    if (this.shape === "cluster" && replicas !== undefined) data.push("--replicas", `${replicas}`);
     const flags = ["--random-ports", "--ready-file", this.readyFile, ...data, ...this.#ports];
     this.#runs.push(spawnCommand([command, ...flags, ...(this.#options.flags ?? [])], { env: this.#clock?.env }));
     this.#ready = await this.process.ready(this.readyFile);
