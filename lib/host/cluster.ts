@@ -2,11 +2,13 @@ import { createQueueStorageService } from "../../services/queue-storage/service.
 import type { LocalServer } from "../local/local-server.ts";
 import { startNats } from "../local/nats.ts";
 import { startRedis } from "../local/redis.ts";
+import { storedNoticeboard } from "../runlevel/noticeboard.ts";
+import { forgetOrders } from "../runlevel/order-book.ts";
 import type { Layer } from "../settings/layer.ts";
 import type { SettingName } from "../settings/table.ts";
 import { provideDatabase } from "./database.ts";
 import { announce, type Host } from "./host.ts";
-import { addressRows, gatewayPorts, type PublicAddresses, portOf, publicAddressesOf } from "./public-addresses.ts";
+import { addressRows, type PublicAddresses, portOf, publicAddressesOf, publicPorts } from "./public-addresses.ts";
 import { forkReplica, type ReplicaProcess } from "./replica-process.ts";
 import { SERVICE_NAMES, type ServiceName } from "./service-names.ts";
 import { type Child, type Launch, Supervisor } from "./supervisor.ts";
@@ -41,6 +43,7 @@ class LocalCluster {
       ...settings,
       config: undefined,
       properties: undefined,
+      pluginsFile: undefined,
       readyFile: undefined,
       databaseUrl: database.url,
       natsUrl: settings.natsUrl ?? (await this.#startServer("nats", startNats)),
@@ -54,9 +57,13 @@ class LocalCluster {
       if (setting !== undefined) shared = { ...shared, [setting]: replicas.map(({ internal }) => internal).join() };
     }
 
-    const rows = { ...addressRows(this.#gateways()), data: database.description };
+    const rows = {
+      ...addressRows([...this.#addressesOf("gateway"), ...this.#addressesOf("admin")]),
+      data: database.description,
+    };
     announce(this.#host, "BlasterMQ cluster", rows, this.#describe());
     this.#announced = true;
+    this.#updateReadyFile();
   }
 
   /** A replica would wait for a database that is out of reach. Whoever typed this command should be told instead. */
@@ -64,6 +71,8 @@ class LocalCluster {
     const { settings, life, log } = this.#host;
     const storage = createQueueStorageService({ log }, { ...settings, databaseUrl });
     await life.start("the check of the database", storage);
+    // With a NATS of its own this is the whole broker, which starts afresh as a standalone one does.
+    if (settings.natsUrl === undefined) await forgetOrders(storedNoticeboard(storage.handlers));
     await storage.stop();
   }
 
@@ -84,9 +93,9 @@ class LocalCluster {
           internalHost: "127.0.0.1",
           advertiseHost: "127.0.0.1",
           internalPort: portOf(predecessor?.internal) ?? 0,
-          ...(name === "gateway" && gatewayPorts(settings, index, predecessor)),
+          ...publicPorts(settings, index, predecessor),
         };
-        return forkReplica(name, { ...shared, ...listeners }, signal);
+        return forkReplica(name, { ...shared, ...listeners }, signal, () => this.#updateReadyFile());
       }),
     );
     this.#replicas.set(name, supervisors);
@@ -98,18 +107,22 @@ class LocalCluster {
   }
 
   #supervise<C extends Child>(service: string, launch: Launch<C>): Supervisor<C> {
-    const { life, log, readyFile } = this.#host;
-    return new Supervisor(launch, log.child({ service }), () => {
-      try {
-        if (this.#announced && !life.signal.aborted) readyFile.write(this.#describe());
-      } catch (error) {
-        log.warn({ err: error }, "the ready file is out of date");
-      }
-    });
+    return new Supervisor(launch, this.#host.log.child({ service }), () => this.#updateReadyFile());
   }
 
-  #gateways(): PublicAddresses[] {
-    return this.#replicas.get("gateway")?.map(({ latest }) => publicAddressesOf(latest)) ?? [];
+  #updateReadyFile(): void {
+    const { life, log, readyFile } = this.#host;
+    if (!this.#announced || life.signal.aborted) return;
+    try {
+      readyFile.withhold(!this.#replicas.get("gateway")?.some(({ latest }) => latest.isReady()));
+      readyFile.write(this.#describe());
+    } catch (error) {
+      log.warn({ err: error }, "the ready file is out of date");
+    }
+  }
+
+  #addressesOf(name: ServiceName): PublicAddresses[] {
+    return this.#replicas.get(name)?.map(({ latest }) => publicAddressesOf(latest)) ?? [];
   }
 
   #describe(): object {
@@ -125,6 +138,7 @@ class LocalCluster {
       name,
       { pid, address: new URL(latest.url).host },
     ]);
-    return { ...this.#gateways()[0], replicas: Object.fromEntries(replicas), ...Object.fromEntries(servers) };
+    const first = { ...this.#addressesOf("gateway")[0], admin: this.#addressesOf("admin")[0]?.admin };
+    return { ...first, replicas: Object.fromEntries(replicas), ...Object.fromEntries(servers) };
   }
 }

@@ -4,6 +4,7 @@ import { Serial } from "../async/serial.ts";
 import { BrokerError } from "../errors/broker-error.ts";
 import type { CacheBudget } from "./cache-budget.ts";
 import { type Counts, type Entry, MAX_PRIORITY, MAX_SIZE, type Position } from "./entry.ts";
+import { type Keeper, KeptStore } from "./kept-store.ts";
 import { overflowOf, type QueueLimits } from "./limits.ts";
 import {
   aheadOf,
@@ -49,7 +50,7 @@ export class Queue extends EventEmitter<QueueEvents> {
   readonly name: string;
   /** May be replaced at any time. */
   limits: QueueLimits;
-  readonly #store: Store;
+  #store: Store;
   readonly #budget: CacheBudget | undefined;
   readonly #turns = new Serial();
   #putListener: PutListener | undefined;
@@ -129,7 +130,15 @@ export class Queue extends EventEmitter<QueueEvents> {
       afterId: cursors[priority] ?? -1,
       beforeId,
     }));
-    return this.#peek(spans, bound);
+    return this.#peek(
+      spans.filter(({ afterId }) => afterId < Infinity),
+      bound,
+    );
+  }
+
+  /** As `peek`, or from the span's far end as `peekBack`. */
+  peekSpan(span: Span, bound: Bound, { backward = false } = {}): Promise<Entry[]> {
+    return backward ? this.#peekBack([span], bound) : this.#peek([span], bound);
   }
 
   peekSamePriority(bound: Bound): Promise<Entry[]> {
@@ -155,8 +164,8 @@ export class Queue extends EventEmitter<QueueEvents> {
   }
 
   /** From the back, last first, until either bound is reached. */
-  peekBack({ entries = Infinity, bytes = Infinity }: Bound): Promise<Entry[]> {
-    return this.#turn(() => readBack(this.#store, WHOLE_QUEUE, entries, (_, bytesSoFar) => bytesSoFar < bytes));
+  peekBack(bound: Bound): Promise<Entry[]> {
+    return this.#peekBack(WHOLE_QUEUE, bound);
   }
 
   async getEntries(filter: (entry: Entry) => boolean = () => true): Promise<Entry[]> {
@@ -245,6 +254,24 @@ export class Queue extends EventEmitter<QueueEvents> {
     this.#putListener = undefined;
   }
 
+  /** From now on a keeper has the blobs of new transient entries, whose sizes must be their lengths. Or none has. */
+  keepTransientIn(keeper: Keeper | undefined): Promise<void> {
+    return this.#turn(async () => {
+      if (this.#shutDown) return;
+      if (this.#store instanceof KeptStore) {
+        const lost = await this.#store.recall();
+        this.#store = this.#store.inner;
+        if (lost.length > 0) this.#announce("removed", lost);
+      }
+      if (keeper !== undefined) this.#store = new KeptStore(this.#store, keeper);
+    });
+  }
+
+  /** Lets a CACHE queue spend its memory on the other priorities. */
+  expectNoReadsOf(priorities: readonly number[]): void {
+    this.#store.expectNoReadsOf?.(priorities);
+  }
+
   /** Waits until every call so far has had its effect on `counts`. */
   settled(): Promise<void> {
     return this.#turns.run(() => {});
@@ -277,6 +304,10 @@ export class Queue extends EventEmitter<QueueEvents> {
 
   #peek(spans: readonly Span[], bound: Bound): Promise<Entry[]> {
     return this.#turn(() => readFront(this.#store, { spans, bound }));
+  }
+
+  #peekBack(spans: readonly Span[], { entries = Infinity, bytes = Infinity }: Bound): Promise<Entry[]> {
+    return this.#turn(() => readBack(this.#store, spans, entries, (_, bytesSoFar) => bytesSoFar < bytes));
   }
 
   #lowest(bound: Bound, { limit, leaveOne }: LowestOptions): Promise<Entry[]> {

@@ -1,3 +1,4 @@
+import { readPluginNames } from "../dispatch/rules-names.ts";
 import { BrokerError } from "../errors/broker-error.ts";
 import type { ConnectRequest, DisconnectRequest } from "../generated/blastermq/v1/broker.js";
 import type { Property } from "../generated/blastermq/v1/message.js";
@@ -26,6 +27,7 @@ import { readProperties } from "./properties.ts";
 
 const DEFAULT_DELAY_MS = 60_000;
 const DEFAULT_PING_INTERVAL_MS = 60_000;
+const STOCK_QUEUE_TYPE = /^(RAM|JDBC|CACHE|undef)(,.*)?$/i;
 const BASE64_MARKER = "__base64:";
 
 const QUEUE_LIMIT: Range = { min: 1, max: LONG_OR_NEVER.max, strict: true };
@@ -79,6 +81,8 @@ export function readConnect(xml: string, maxBytes = DEFAULT_MAX_XML_BYTES): Conn
         linkGraceMs: undefined,
         queue: readQueue(queue),
         delivery: readDelivery(callback),
+        retry: undefined,
+        queueImplementation: (attributeOf(queue, "type") ?? "").replace(STOCK_QUEUE_TYPE, ""),
         refuseAddressed: flagOf(qos, "ptp") === false || flagOf(callback, "ptp") === false,
         sameClientOnly: booleanOf(session, "reconnectSameClientOnly") ?? false,
         singleSubscriptions: flagOf(qos, "duplicateUpdates") === false,
@@ -138,6 +142,7 @@ function readDelivery(callback: XmlElement | undefined): DeliveryOptions {
     collectMs: integerOf(burstMode, "collectTime", COUNT_OR_NONE) ?? 0,
     maxBatchEntries: bound("maxEntries", 1),
     maxBatchBytes: bound("maxBytes", -1),
+    plugins: readPluginNames(attributeOf(callback, "dispatchPlugin") ?? "default"),
   };
 }
 

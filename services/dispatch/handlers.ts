@@ -1,10 +1,13 @@
+import type { DispatchPlugins } from "../../lib/dispatch/plugins.ts";
 import { required } from "../../lib/errors/broker-error.ts";
 import type { Scope } from "../../lib/generated/blastermq/internal/v1/dispatch.js";
 import { fromBlob } from "../../lib/messages/stored-message.ts";
 import { DEAD_LETTER_STORE } from "../../lib/messages/system-topics.ts";
-import { compileFilters } from "../../lib/selectors/filter.ts";
+import type { PluginFilters } from "../../lib/plugin-host/filters.ts";
 import type { DispatchPort, StoragePort } from "../../lib/service/service.ts";
 import { DISPATCH_GROUP } from "../../lib/shards/shard.ts";
+import type { Control } from "./control/control.ts";
+import type { StatusRecorder } from "./control/status-recorder.ts";
 import type { DeadLetterStore } from "./dead-letters/dead-letter-store.ts";
 import type { Channels } from "./delivery/channels.ts";
 import type { Destinations } from "./mailboxes/destinations.ts";
@@ -12,8 +15,10 @@ import type { MailboxLifecycle } from "./mailboxes/lifecycle.ts";
 import type { Reservations } from "./mailboxes/reservations.ts";
 import type { Counters } from "./management/counters.ts";
 import type { Inspector } from "./management/inspector.ts";
+import type { QueueHandlers } from "./management/queue-handlers.ts";
 import type { Publisher } from "./publishing/publisher.ts";
 import type { HeldShards } from "./shards/held-shards.ts";
+import type { StagedPublisher } from "./sql/staged-publisher.ts";
 import type { Subscriptions } from "./subscriptions/subscriptions.ts";
 import type { Eraser } from "./topics/eraser.ts";
 import { HistoryReader } from "./topics/history-reader.ts";
@@ -21,6 +26,8 @@ import { Selection } from "./topics/selection.ts";
 import type { Topic } from "./topics/topic.ts";
 
 interface Parts {
+  readonly queueHandlers: QueueHandlers;
+  readonly stagedPublisher: StagedPublisher;
   readonly storage: StoragePort;
   readonly shards: HeldShards;
   readonly eraser: Eraser;
@@ -32,19 +39,28 @@ interface Parts {
   readonly lifecycle: MailboxLifecycle;
   readonly reservations: Reservations;
   readonly channels: Channels;
+  readonly control: Control;
+  readonly statuses: StatusRecorder;
+  readonly dispatchPlugins: DispatchPlugins;
+  readonly pluginFilters: PluginFilters;
   readonly deadLetterStore: DeadLetterStore;
 }
 
 export function dispatchHandlers(parts: Parts): DispatchPort {
   const { storage, shards, publisher, subscriptions, eraser, deadLetterStore } = parts;
   const { lifecycle, destinations, reservations, channels, inspector, counters } = parts;
+  const { control, statuses, dispatchPlugins } = parts;
   const select = (scope: Scope | undefined): Promise<Topic[]> =>
     new Selection(required(scope?.selector, "selector")).topicsIn(shards.allServing(scope?.shards ?? []));
 
   return {
+    ...parts.queueHandlers,
+
+    publishStaged: (request) => parts.stagedPublisher.publish(request),
+
     locateShards: () => storage.describeGroup({ group: DISPATCH_GROUP }),
 
-    route: async ({ runs }) => ({ results: await publisher.route(runs) }),
+    route: async (request) => ({ results: await publisher.route(request) }),
 
     async addSubscription(request) {
       await subscriptions.add(request);
@@ -58,7 +74,7 @@ export function dispatchHandlers(parts: Parts): DispatchPort {
     removeSubscription: async (request) => ({ coveredTopics: await subscriptions.remove(request) }),
 
     async readHistory({ scope, range, filters }) {
-      const passes = filters.length === 0 ? undefined : compileFilters(filters);
+      const passes = filters.length === 0 ? undefined : parts.pluginFilters.compile(filters);
       if (isDeadLetterStore(scope)) {
         return { blobs: (await deadLetterStore.read(range)).filter((blob) => passes?.(fromBlob(blob)) ?? true) };
       }
@@ -77,13 +93,33 @@ export function dispatchHandlers(parts: Parts): DispatchPort {
       softErased: withSoftErased ? await inspector.listSoftErased(required(scope, "scope")) : [],
     }),
 
-    describeMailboxes: async ({ user }) => ({ mailboxes: await inspector.describeMailboxes(user) }),
+    async describeMailboxes({ user }) {
+      control.followClock();
+      return { mailboxes: await inspector.describeMailboxes(user) };
+    },
 
     browseQueue: async (request) => ({ blobs: await inspector.browse(request) }),
 
     clearQueue: async ({ queue }) => ({ removed: await inspector.clear(queue) }),
 
     readCounters: async ({ session }) => counters.read(session),
+
+    async checkRules({ name, text }) {
+      dispatchPlugins.configure(name, text);
+      return {};
+    },
+
+    async reloadControl(request) {
+      await control.sync();
+      for (const shard of shards.allServing(request.shards)) await statuses.adoptFromHistories(shard);
+      return {};
+    },
+
+    async findKeys(request) {
+      const sessions = new Map<string, string>();
+      for (const { heldKeys } of shards.allServing(request.shards)) heldKeys.find(request.keys, sessions);
+      return { sessions };
+    },
 
     resolveDestination: async ({ destination }) => destinations.resolve(required(destination, "destination")),
 

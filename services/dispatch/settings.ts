@@ -1,4 +1,6 @@
-export interface DispatchSettings {
+import type { MessageLimits } from "../../lib/messages/checks.ts";
+
+export interface DispatchSettings extends MessageLimits {
   readonly nodeId: string;
   /** Where the others reach this replica. Empty in a standalone broker, which holds every shard. */
   readonly address: string;
@@ -14,4 +16,8 @@ export interface DispatchSettings {
   readonly queueCacheEntries: number;
   readonly queueCacheBytes: number;
   readonly cacheBytes: number;
+  /** What a session's `default` stands for. */
+  readonly dispatchPlugins: readonly string[] | undefined;
+  /** The text of each set of rules, by name. */
+  readonly dispatchRules: Readonly<Record<string, string>> | undefined;
 }

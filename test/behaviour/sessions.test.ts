@@ -37,7 +37,18 @@ describeShapes(
         timeoutMs: 86_400_000,
         linkGraceMs: 60_000,
         queue: { maxEntries: 1000, maxBytes: 10 * 2 ** 20, onOverflow: Overflow.DEAD_MESSAGE },
-        delivery: { paused: false, oneway: false, collectMs: 0, maxBatchEntries: 0, maxBatchBytes: 0 },
+        delivery: {
+          paused: false,
+          oneway: false,
+          collectMs: 0,
+          maxBatchEntries: 0,
+          maxBatchBytes: 0,
+          plugins: ["default"],
+          maxMessagesPerSecond: 0,
+          maxBytesPerSecond: 0,
+        },
+        retry: { maxAttempts: 0, firstDelayMs: 1_000, maxDelayMs: 300_000 },
+        queueImplementation: "",
         refuseAddressed: false,
         sameClientOnly: false,
         singleSubscriptions: false,
@@ -295,7 +306,7 @@ describeShapes(
 
 describeEachShape("sessions over a restart", (shape) => {
   test("a durable session keeps its secret, options, subscriptions and queue; a transient one is gone", async () => {
-    await using broker = await startBroker({ shape, flags: ["--no-login-events"] });
+    await using broker = await startBroker({ shape, replicas: 1, flags: ["--no-login-events"] });
     const before = bareCalls(broker.address);
     const transient = await before.connect("joe");
     await (await before.connect("joe/1")).subscribe("news");

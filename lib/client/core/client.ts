@@ -1,16 +1,20 @@
 import { deferred } from "../../async/deferred.ts";
 import type { BrokerError } from "../../errors/broker-error.ts";
 import type { DisconnectRequest } from "../../generated/blastermq/v1/broker.js";
-import { MAX_DELAY_MS, optionalFlag, optionalNumber, optionalObject, optionalSignal } from "./checks.ts";
+import { MAX_DELAY_MS, optionalFlag, optionalNumber, optionalObject, optionalSignal, optionalText } from "./checks.ts";
 import { Connection, type ConnectionPorts, clientClosed } from "./connection.ts";
 import type { UpdateHandler } from "./consumer.ts";
+import { DeadLetters } from "./dead-letters.ts";
+import { Delayed } from "./delayed.ts";
 import { Inbox } from "./inbox.ts";
 import { isSessionEnd, type Link } from "./link.ts";
 import { type Message, ReceivedMessage } from "./message.ts";
 import type { ClientSettings, ClientState, ErrorListener } from "./options.ts";
 import type { Journal } from "./outbox.ts";
+import { type OutboxRules, readOutboxRules } from "./outbox-control.ts";
 import type { Publication, Receipt } from "./publication.ts";
 import { Publisher } from "./publisher.ts";
+import { Queues } from "./queues.ts";
 import { type Reply, type RequestManyOptions, type RequestOptions, Requests, replyTo } from "./requests.ts";
 import { type EraseOptions, type GetOptions, getToWire, selectorToWire } from "./selection.ts";
 import { type SessionOptions, sessionOptionsToWire } from "./session-options.ts";
@@ -42,6 +46,9 @@ const CLOSE_TIMEOUT_MS = 10_000;
 
 /** A session with a broker, kept up across outages. Every failure is a `BrokerError`. */
 export class Client implements AsyncDisposable {
+  readonly deadLetters: DeadLetters;
+  readonly queues: Queues;
+  readonly delayed: Delayed;
   readonly #ports: ClientPorts;
   readonly #connection: Connection;
   readonly #publisher: Publisher;
@@ -68,7 +75,7 @@ export class Client implements AsyncDisposable {
     // Listeners run by themselves, so that one that throws or calls back finds no work half done.
     const report: ErrorListener = (error, message) => queueMicrotask(() => ports.onError(error, message));
     this.#ports = ports;
-    this.#publisher = new Publisher(settings.outbox, ports.journal, report);
+    this.#publisher = new Publisher(settings.outbox, settings.outboxRules, ports.journal, report);
     this.#inbox = new Inbox(settings.prefetch, { erased: (id) => this.#subscriptions.erased(id), report });
     this.#connection = new Connection(ports, settings, {
       prepare: async (link) => {
@@ -84,6 +91,9 @@ export class Client implements AsyncDisposable {
       },
     });
     this.#subscriptions = new Subscriptions(this.#connection, this.#inbox.router, report);
+    this.deadLetters = new DeadLetters(this.#connection);
+    this.delayed = new Delayed(this.#connection);
+    this.queues = new Queues(this.#connection);
     this.#requests = new Requests(this.#connection, this.#publisher, settings.requestTimeoutMs);
   }
 
@@ -132,6 +142,16 @@ export class Client implements AsyncDisposable {
   /** Resolves when the outbox is empty, however long an outage delays it. */
   flush(): Promise<void> {
     return this.#publisher.flush();
+  }
+
+  /** Tells the outbox's rules what the line is like now. An empty status stands for their default. */
+  setLinkStatus(status: string): void {
+    this.#publisher.steer({ status: optionalText("the status", status).trim() });
+  }
+
+  /** Replaces `outbox.rules`. If these are refused, the old ones stay. */
+  setOutboxRules(rules: OutboxRules): void {
+    this.#publisher.steer({ rules: readOutboxRules(rules) });
   }
 
   /** Resolves once the broker has the subscription, however long an outage delays it. */

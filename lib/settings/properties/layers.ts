@@ -1,3 +1,5 @@
+import { rulesNamedBy } from "../../dispatch/rules-names.ts";
+import { jobNamedBy } from "../../schedule/job-names.ts";
 import { type Layer, readValue } from "../layer.ts";
 import { badSetting } from "../spelling.ts";
 import { SETTING_NAMES, SETTINGS, type SettingName, settingOf } from "../table.ts";
@@ -37,14 +39,43 @@ export function readProperties(file: Properties, args: Properties, nodeId: strin
 
   const layerOf = (source: Properties): Layer =>
     Object.assign({}, ...SETTING_NAMES.map((name) => read(source, name, keysOf(name, node))));
-  const layers = { fromFile: layerOf(file), fromArguments: layerOf(args) };
-  const meaningful = new Set(SETTING_NAMES.flatMap((name) => keysOf(name, node)));
+  // Each job and each set of dispatch rules has a key of its own, and an argument replaces only that one.
+  const rulesKeys = [...all.keys()].filter((key) => rulesNamedBy(key) !== undefined);
+  const dispatchRules = Object.fromEntries(rulesKeys.map((key) => [rulesNamedBy(key), substitution.expand(key) ?? ""]));
+  const jobKeys = new Map([...jobKeysIn(file, node), ...jobKeysIn(args, node)]);
+  const jobLines = [...jobKeys].map(([name, key]) => [name, substitution.expand(key)?.trim()]);
+  const jobs = Object.fromEntries(jobLines.filter(([, line]) => line));
+  const wholeOf = (source: Properties): Layer => ({
+    ...(rulesKeys.some((key) => source.has(key)) && { dispatchRules }),
+    ...(jobKeysIn(source, node).length > 0 && { jobs }),
+    ...layerOf(source),
+  });
+  const layers = { fromFile: wholeOf(file), fromArguments: wholeOf(args) };
+  const entryKeys = [...rulesKeys, ...jobKeysIn(all, node).map(([, key]) => key)];
+  const meaningful = new Set([...entryKeys, ...SETTING_NAMES.flatMap((name) => keysOf(name, node))]);
   return { ...layers, ignored: [...all.keys()].filter((key) => !meaningful.has(key) && !substitution.hasUsed(key)) };
+}
+
+/** Each with the name of its job. Those that are only for this node come last, and so outrank the others. */
+function jobKeysIn(source: Properties, node: string): [name: string, key: string][] {
+  const [prefix, suffix] = [`/node/${node}/`, `[${node}]`];
+  const spellings = [
+    (key: string) => (key.endsWith("]") ? "" : key),
+    (key: string) => (key.startsWith(prefix) ? key.slice(prefix.length) : ""),
+    (key: string) => (key.endsWith(suffix) ? key.slice(0, -suffix.length) : ""),
+  ];
+  return spellings.flatMap((plain) =>
+    [...source.keys()].flatMap((key): [string, string][] => {
+      const name = jobNamedBy(plain(key));
+      return name === undefined ? [] : [[name, key]];
+    }),
+  );
 }
 
 function namesOf(name: SettingName): string[] {
   const { alias } = settingOf(name);
-  return alias === undefined ? [name] : [name, alias];
+  if (alias === undefined) return [name];
+  return name === "dispatchPlugins" ? [name, `dispatch/callback/${alias}`, alias] : [name, alias];
 }
 
 /** In order of rank. */

@@ -1,9 +1,11 @@
 import { BrokerError } from "../../../lib/errors/broker-error.ts";
+import { SOLE } from "../../../lib/management/declaration.ts";
 import type { KindName } from "../../../lib/management/registry.ts";
 import { COMMAND_PREFIX } from "../../../lib/messages/system-topics.ts";
 
 export interface Command {
-  readonly kind: KindName;
+  /** An `object` is one that a plugin has added. */
+  readonly kind: KindName | "object";
   readonly id: string;
   readonly member: string;
   /** What follows `=`. Empty without one. */
@@ -18,15 +20,21 @@ const MEMBER = String.raw`\?(?<member>[^=]+)(?:=(?<value>.*))?$`;
  * A topic's name may hold anything, so it reaches to the last `/?`. A user's name has no slash, and a property's name
  * no `=`, so their values may hold anything.
  */
-const PATHS: readonly (readonly [KindName, RegExp])[] = [
+const PATHS: readonly (readonly [Command["kind"], RegExp])[] = [
   ["node", new RegExp(`^${MEMBER}`, "s")],
   ["user", new RegExp(`^client/(?<id>[^/]+)/${MEMBER}`, "s")],
   ["session", new RegExp(String.raw`^client/(?<id>[^/]+)/(?:session/)?(?<number>-?\d+)/${MEMBER}`, "s")],
   ["topic", new RegExp(`^topic/(?<id>.+)/${MEMBER}`, "s")],
+  ["scheduler", new RegExp(`^scheduler/${MEMBER}`, "s")],
+  ["job", new RegExp(`^job/(?<id>[^/]+)/${MEMBER}`, "s")],
+  ["plugin", new RegExp(`^plugin/(?<id>[^/]+)/${MEMBER}`, "s")],
+  ["object", new RegExp(`^object/(?<id>[^/]+)/${MEMBER}`, "s")],
   ["sysprop", /^sysprop\/\?(?<id>[^=]+)(?:=(?<value>.*))?$/s],
 ];
 
-const FORMS = "?NAME, client/USER/?NAME, client/USER/NUMBER/?NAME, topic/TOPIC/?NAME or sysprop/?NAME";
+const FORMS =
+  "?NAME, client/USER/?NAME, client/USER/NUMBER/?NAME, topic/TOPIC/?NAME, scheduler/?NAME, job/JOB/?NAME, " +
+  "plugin/ID/?NAME, object/OBJECT/?NAME or sysprop/?NAME";
 
 /** Reads `__cmd:[/node/NODE/]PATH/?NAME[=VALUE]`. */
 export function parseCommand(topic: string, nodeId: string): Command {
@@ -42,7 +50,7 @@ export function parseCommand(topic: string, nodeId: string): Command {
   for (const [kind, pattern] of PATHS) {
     const parts = pattern.exec(path)?.groups;
     if (parts === undefined) continue;
-    const { id = nodeId, number, member = "value", value = "" } = parts;
+    const { id = kind === "node" ? nodeId : SOLE, number, member = "value", value = "" } = parts;
     const absolute = COMMAND_PREFIX + root + path;
     return { kind, id: number === undefined ? id : `${id}/${number}`, member, value, absolute };
   }

@@ -3,24 +3,23 @@ import { hostname } from "node:os";
 import { getHeapStatistics, type HeapInfo, setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { BrokerError } from "../../../lib/errors/broker-error.ts";
-import type { Attribute, Declaration } from "../../../lib/management/declaration.ts";
+import { type Attribute, type Declaration, SOLE } from "../../../lib/management/declaration.ts";
 import type { Registry } from "../../../lib/management/registry.ts";
+import { HALTED, RUNNING } from "../../../lib/runlevel/run-level.ts";
 import { type Context, secondsSince } from "./context.ts";
 import { dump } from "./dump.ts";
-
-/** The highest of xmlBlaster's run levels. No command reaches a broker that is still starting. */
-const RUNNING = 9;
+import { pauseAttributes, pauseOperations } from "./pauses.ts";
 
 /** `registry` is the one that this declaration becomes part of. */
 export function declareNode(context: Context, registry: () => Registry): Declaration<string> {
-  const { facts, clock, settings, problems, startTimeMs, exit } = context;
+  const { facts, orders, clock, settings, problems, startTimeMs, exit } = context;
   const subscriptions = async (): Promise<string[]> =>
     (await facts.subscriptions(await facts.sessions())).map(({ id }) => id);
 
   return {
     description: "The broker as a whole. A cluster is one node.",
     list: () => [settings.nodeId],
-    find: (id) => (id === settings.nodeId ? id : undefined),
+    find: (id) => (id === settings.nodeId || id === SOLE ? settings.nodeId : undefined),
     attributes: {
       nodeId: { type: "text", description: "The broker's name.", read: (id) => id },
       version: {
@@ -28,7 +27,16 @@ export function declareNode(context: Context, registry: () => Registry): Declara
         description: "The version of BlasterMQ.",
         read: () => createRequire(import.meta.url)("blastermq/package.json").version,
       },
-      runlevel: { type: "integer", description: "9, which means running.", read: () => RUNNING },
+      runlevel: {
+        type: "integer",
+        range: { min: HALTED, max: RUNNING },
+        description: "The lowest [run level](plugins.md#run-levels) of its processes: 9 is running, and 3 is standby.",
+        async read() {
+          const levels = (await orders.reports()).map(({ runlevel }) => runlevel);
+          return levels.length === 0 ? HALTED : Math.min(...levels);
+        },
+        write: (_, level) => orders.setRunlevel(level),
+      },
       hostname: { type: "text", description: "The machine of the process that answers.", read: hostname },
       serverTimestamp: { type: "time", description: "The broker's clock.", read: () => new Date(clock.now()) },
       serverTimestampMillis: {
@@ -84,6 +92,7 @@ export function declareNode(context: Context, registry: () => Registry): Declara
         read: () => problems.error,
       },
       lastWarning: { type: "text", description: "The same for warnings.", read: () => problems.warning },
+      ...pauseAttributes(context),
       dump: {
         type: "text",
         description: "All topics and sessions as XML, without messages or secrets.",
@@ -91,21 +100,22 @@ export function declareNode(context: Context, registry: () => Registry): Declara
       },
     },
     operations: {
+      ...pauseOperations(context),
       gc: {
         returns: "integer",
         description: "Collects the garbage of the process that answers. Returns the bytes freed.",
         run: collectGarbage,
       },
       exit: {
-        parameter: { name: "exit status", range: { min: -255, max: 255 }, default: 0 },
+        parameters: { status: { type: "integer", range: { min: -255, max: 255 }, default: 0 } },
         returns: "text",
         description: "Stops a standalone broker as SIGTERM does. A cluster refuses.",
-        run(id, { argument }) {
+        run(id, { integer }) {
           if (exit === undefined) {
             const advice = "its processes would be started again; stop it with whatever runs it";
             throw new BrokerError("user.illegalArgument", `a cluster cannot exit by command, as ${advice}`);
           }
-          exit(argument);
+          exit(integer("status"));
           return `${id} is stopping`;
         },
       },

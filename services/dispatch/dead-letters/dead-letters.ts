@@ -11,7 +11,7 @@ import type { Offer, Posting } from "../commit/posting.ts";
 import { marksOf } from "../marks.ts";
 import type { Shard } from "../shards/shard.ts";
 import { deadLetterQueue } from "../stored-names.ts";
-import { asDeadLetter, describe } from "./dead-letter.ts";
+import { asDeadLetter, describe, type Story } from "./dead-letter.ts";
 
 /** A commit cannot wait for its announcements, which need a later commit. Beyond this backlog they are left out. */
 const MAX_BACKLOG_BYTES = 64 * 1024 * 1024;
@@ -19,6 +19,8 @@ const MAX_BACKLOG_BYTES = 64 * 1024 * 1024;
 export interface Failure {
   readonly entry: Entry;
   readonly reason: string;
+  /** How often it was handed out, if that is why it has failed. */
+  readonly attempts?: number;
 }
 
 /** Stores the dead letters of persistent messages, and announces those of all. */
@@ -34,8 +36,20 @@ export class DeadLetters {
   }
 
   /** For entries that will not reach their mailbox: their dead letters take their place in the same commit. */
-  stage(posting: Posting, { session, origin }: Offer, refused: readonly PackedEntry[], reason: string): void {
-    const letters = refused.map((entry) => asDeadLetter(entry, session, reason));
+  stage(
+    posting: Posting,
+    { session, origin }: Pick<Offer, "session" | "origin">,
+    refused: readonly PackedEntry[],
+    reason: string,
+    { unadmitted }: Pick<Story, "unadmitted"> = {},
+  ): void {
+    const letters = refused.map((entry) =>
+      asDeadLetter(entry, fromBlob(posting.blobs[entry.blobIndex] as Uint8Array), {
+        receiver: session,
+        reason,
+        unadmitted,
+      }),
+    );
     const stored = letters.filter((_, index) => refused[index]?.persistent);
     const { shard } = origin.tenure;
     posting.put(deadLetterQueue(shard), shard, stored, () => origin.ids.take());
@@ -46,7 +60,9 @@ export class DeadLetters {
   async bury(shard: Shard, receiver: string, failures: readonly Failure[]): Promise<void> {
     const letters = failures
       .filter(({ entry }) => marksOf(entry.flag).kind !== UpdateKind.ERASED)
-      .map(({ entry, reason }) => asDeadLetter({ ...entry, id: shard.ids.take() }, receiver, reason));
+      .map(({ entry, reason, attempts }) =>
+        asDeadLetter({ ...entry, id: shard.ids.take() }, fromBlob(entry.blob), { receiver, reason, attempts }),
+      );
     // In a transient session's queue, the entry of a persistent message is transient.
     const entries = letters.filter(({ blob }) => fromBlob(blob).persistent);
     if (entries.length > 0) await shard.queues.write({ put: { queue: deadLetterQueue(shard.tenure.shard), entries } });

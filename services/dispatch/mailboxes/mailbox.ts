@@ -13,7 +13,10 @@ import { isOverLimit, overflowOf } from "../../../lib/queue/limits.ts";
 import type { Queue } from "../../../lib/queue/queue.ts";
 import type { Clock } from "../../../lib/service/service.ts";
 import { unpack } from "../commit/packing.ts";
+import { type Course, FREE_COURSE, heldPriorities } from "../control/course.ts";
+import { marksOf } from "../marks.ts";
 import { IdSequence } from "../shards/id-sequence.ts";
+import { Attempts, type AttemptsStore } from "./attempts.ts";
 import { Upkeep } from "./upkeep.ts";
 
 /** Places in a mailbox for entries whose write is under way. */
@@ -34,8 +37,11 @@ export interface Reader {
   readonly link: number;
   /** How many unsettled updates its client is ready to have. */
   readonly credit: number;
-  /** There is more in the queue, or the settings have changed. */
+  /** Whether its client has this entry, unsettled. */
+  has(id: number): boolean;
+  /** There is more in the queue, or the settings or the course have changed. */
   wake(): void;
+  removed(entries: readonly Entry[]): void;
   evict(reason: BrokerError): void;
 }
 
@@ -44,8 +50,14 @@ interface MailboxEvents {
   quiet: [];
   /** It has been full for consumable messages, and now has room. */
   ready: [];
-  /** It has been offered consumable messages, and has taken some. */
-  consumed: [];
+  /** It has been offered consumable messages, and has reserved places for these. */
+  consumed: [entries: readonly Entry[]];
+  /** These have left the queue, or the write that they were reserved for has failed. */
+  unloaded: [entries: readonly Entry[]];
+  reconfigured: [];
+  linked: [];
+  /** `seen`: the client is known to have gone. */
+  unlinked: [seen: boolean];
   /** It has stopped delivering. */
   unattended: [];
   stopped: [];
@@ -60,6 +72,9 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
   deadLetterReason: string;
   hasConsumed: boolean;
   delivered = 0;
+  course = FREE_COURSE;
+  isStopped = false;
+  readonly attempts: Attempts;
   /** For each priority, the highest id that a client may have seen. Nobody knows what an earlier holder sent. */
   readonly handedOut: number[];
   readonly #ids: IdSequence;
@@ -70,12 +85,14 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
   #unfinished = 0;
   /** What is queued or reserved, while there are reservations. */
   #expected = { entries: 0, bytes: 0 };
+  /** Its consumable entries, reserved ones included, but for those that were loaded. */
+  #work = 0;
   #reader: Reader | undefined;
   #newestLink = 0;
   /** Nobody knows whom an earlier holder has turned down. */
   #owesReadiness: boolean;
 
-  constructor(record: MailboxRecord, queue: Queue, clock: Clock) {
+  constructor(record: MailboxRecord, queue: Queue, clock: Clock, attempts: AttemptsStore) {
     super();
     this.session = required(record.session, "session");
     this.settings = required(record.settings, "settings");
@@ -89,7 +106,11 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
     this.#ids.skipPast(queue.lastId);
     this.#upkeep = new Upkeep(queue, clock);
     queue.on("added", () => this.#reader?.wake());
-    queue.on("removed", (entries) => this.#unload(entries));
+    this.attempts = new Attempts(queue, () => this.settings.retry, attempts);
+    queue.on("removed", (entries) => {
+      this.#unload(entries);
+      this.#reader?.removed(entries);
+    });
   }
 
   get hasSession(): boolean {
@@ -100,8 +121,17 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
     return this.#unfinished === 0 && this.queue.counts.entries === 0;
   }
 
+  get isPaused(): boolean {
+    return this.settings.paused || this.course.stoppedBy !== "";
+  }
+
   get isDelivering(): boolean {
-    return this.#reader !== undefined && !this.settings.paused;
+    return this.#reader !== undefined && !this.isPaused;
+  }
+
+  /** Whether a client that is linked has this entry, unsettled. */
+  isOut({ id }: Entry): boolean {
+    return this.#reader?.has(id) ?? false;
   }
 
   isOpenFor(incarnation: string): boolean {
@@ -111,6 +141,12 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
   reconfigure(session: SessionRef, settings: MailboxSettings): void {
     this.session = session;
     this.settings = settings;
+    this.emit("reconfigured");
+  }
+
+  follow(course: Course): void {
+    this.course = course;
+    this.queue.expectNoReadsOf(heldPriorities(course));
     this.#reader?.wake();
     this.checkReadiness();
     if (!this.isDelivering) this.emit("unattended");
@@ -125,7 +161,10 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
     const consumable = admission === Admission.IF_READY;
     const load = { entries: this.#load.entries, bytes: this.#load.bytes };
     const limits = consumable
-      ? { maxEntries: Math.min(settings.maxEntries, this.#window - 1), maxBytes: settings.maxBytes }
+      ? {
+          maxEntries: Math.min(settings.maxEntries, this.#window - 1 + load.entries - this.#workAhead),
+          maxBytes: settings.maxBytes,
+        }
       : settings;
     const unlimited =
       admission === Admission.FORCED || (!consumable && settings.onOverflow === Overflow.DISCARD_OLDEST);
@@ -153,7 +192,8 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
     this.#unfinished++;
     this.#expected = load;
     if (consumable && isOverLimit(load, limits)) this.#owesReadiness = true;
-    if (consumable && entries.length > 0) this.emit("consumed");
+    if (consumable) this.#work += entries.length;
+    if (consumable && entries.length > 0) this.emit("consumed", entries);
     return reservation;
   }
 
@@ -183,18 +223,19 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
     this.#reader?.evict(reader.link === this.#reader.link ? sameLink : superseded());
     this.#reader = reader;
     this.#newestLink = reader.link;
+    this.emit("linked");
   }
 
-  dismiss(reader: Reader): void {
+  dismiss(reader: Reader, seen: boolean): void {
     if (this.#reader !== reader) return;
     this.#reader = undefined;
+    this.emit("unlinked", seen);
     this.emit("unattended");
   }
 
   /** It waits for half its room to be free, so that messages come in batches. */
   checkReadiness(): void {
-    if (!this.#owesReadiness || this.#load.entries * 2 >= this.#window || isOverLimit(this.#load, this.settings))
-      return;
+    if (!this.#owesReadiness || this.#workAhead * 2 >= this.#window || isOverLimit(this.#load, this.settings)) return;
     this.#owesReadiness = false;
     this.emit("ready");
   }
@@ -202,6 +243,7 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
   /** Ends delivery and everything else that it does by itself. */
   stop(): void {
     const moved = new BrokerError("resource.temporaryUnavailable.shardMoved", "the queue is moving to another replica");
+    this.isStopped = true;
     this.#reader?.evict(this.closing ? sessionEnded() : moved);
     this.#upkeep.stop();
     this.emit("stopped");
@@ -211,10 +253,16 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
   async quiesce(signal: AbortSignal): Promise<void> {
     this.stop();
     if (this.#unfinished > 0) await once(this, "quiet", { signal });
+    await this.attempts.saved;
   }
 
   get #load(): { entries: number; bytes: number } {
     return this.#unfinished === 0 ? this.queue.counts : this.#expected;
+  }
+
+  /** What stands between a new consumable entry and the client. Entries that are held back do not. */
+  get #workAhead(): number {
+    return heldPriorities(this.course).length === 0 ? this.#load.entries : this.#work;
   }
 
   /** How many entries it may hold and still be given consumable ones. */
@@ -232,6 +280,9 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
   #unload(entries: readonly Entry[]): void {
     this.#expected.entries -= entries.length;
     for (const { size } of entries) this.#expected.bytes -= size;
+    if (this.#work > 0)
+      this.#work = Math.max(0, this.#work - entries.filter(({ flag }) => marksOf(flag).consumable).length);
+    this.emit("unloaded", entries);
     this.checkReadiness();
   }
 }

@@ -22,6 +22,8 @@ export class Topic {
   recorded = false;
   /** In a consumable topic: counts the messages given out, and so tells whose turn it is. */
   turn = 0;
+  /** And counts the commits that have brought messages with ordering keys back. */
+  returns = 0;
   readonly #clock: Clock;
   readonly #alarm: Alarm;
   #unreferencedSince: number | undefined;
@@ -75,7 +77,8 @@ export class Topic {
   }
 
   get #destroyAt(): number {
-    const delayMs = this.configuration?.settings.destroyDelayMs ?? -1;
-    return delayMs < 0 ? Infinity : (this.#unreferencedSince ?? Infinity) + delayMs;
+    const { destroyDelayMs: delayMs = -1, consumable } = this.configuration?.settings ?? {};
+    // A work queue looks unused while all its messages are with subscribers, from whom they may yet come back.
+    return delayMs < 0 || consumable ? Infinity : (this.#unreferencedSince ?? Infinity) + delayMs;
   }
 }
