@@ -75,7 +75,8 @@ export class KeptStore implements Store {
     let readable = true;
     await scanFront(this.inner, { spans: this.#kept.size > 0 ? WHOLE_QUEUE : [], bound: {} }, async (page) => {
       const keys = page.filter(({ id }) => this.#kept.has(id));
-      const whole = readable ? await this.#withBlobs(keys).catch((error) => this.keeper.report(error)) : undefined;
+      const report = (error: unknown): undefined => void this.keeper.report(error);
+      const whole = readable ? await this.#withBlobs(keys).catch(report) : undefined;
       readable = whole !== undefined;
       await this.inner.remove(keys);
       if (whole === undefined) lost.push(...keys);
