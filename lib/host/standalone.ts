@@ -32,7 +32,11 @@ export async function launchStandalone(host: Host): Promise<void> {
   });
   const database = await provideDatabase(host);
 
-  const storage = createQueueStorageService(basics("queue-storage"), { ...settings, databaseUrl: database.url });
+  const storage = createQueueStorageService(basics("queue-storage"), {
+    ...settings,
+    databaseUrl: database.url,
+    directConnections: settings.databaseUrl === undefined,
+  });
   await life.start("queue-storage", storage);
 
   const dispatch: Service<DispatchPort> = createDispatchService(

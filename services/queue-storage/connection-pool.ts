@@ -12,8 +12,8 @@ const TYPES = new pg.TypeOverrides();
 TYPES.setTypeParser(pg.types.builtins.INT8, Number);
 
 /**
- * Runs single statements, each with a deadline and none with a name, so a pooler in transaction mode may sit in
- * between. Every failure is a BrokerError.
+ * Runs single statements, each with a deadline. Unless the connections are direct none is prepared, so a pooler in
+ * transaction mode may sit in between. Every failure is a BrokerError.
  */
 export class ConnectionPool {
   readonly #settings: PoolSettings;
@@ -48,8 +48,9 @@ export class ConnectionPool {
     return this.#queries.size >= this.#settings.connectionPoolSize + this.#settings.maxWaitingQueries;
   }
 
-  async query<Row>(text: string, values: unknown[], timeoutMs: number): Promise<Row[]> {
-    const query = this.#query(text, values, timeoutMs);
+  /** `name` is for a statement that is worth preparing. */
+  async query<Row>(text: string, values: unknown[], timeoutMs: number, name?: string): Promise<Row[]> {
+    const query = this.#query({ text, values, name: this.#settings.directConnections ? name : undefined }, timeoutMs);
     this.#queries.add(query);
     try {
       return (await query).rows;
@@ -70,14 +71,14 @@ export class ConnectionPool {
     await ended;
   }
 
-  async #query(text: string, values: unknown[], timeoutMs: number): Promise<pg.QueryResult> {
+  async #query(statement: pg.QueryConfig, timeoutMs: number): Promise<pg.QueryResult> {
     const client = await this.#checkOut();
     const deadline = setTimeout(
       () => client.connection.stream.destroy(new Error(`no answer within ${timeoutMs} ms`)),
       timeoutMs,
     );
     try {
-      const result = await client.query(text, values);
+      const result = await client.query(statement);
       client.release();
       return result;
     } catch (error) {

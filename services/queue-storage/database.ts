@@ -14,6 +14,8 @@ export interface Statement {
   readonly writes: boolean;
   /** Runs on connections of its own, where it cannot be held up by bulk work. */
   readonly urgent?: boolean;
+  /** It runs so often that it is prepared, where that is possible. */
+  readonly name?: string;
 }
 
 /** One broker's tables in Postgres. Logs an outage once, and its end. */
@@ -42,7 +44,7 @@ export class Database {
     for (let attempt = 1; ; attempt++) {
       try {
         const deadlineMs = Math.min(timeoutMs, this.#settings.queryTimeoutMs);
-        const rows = await pool.query<Row>(this.#text(statement), values, deadlineMs);
+        const rows = await pool.query<Row>(this.#text(statement), values, deadlineMs, statement.name);
         // A standby or a server with a full disk still answers reads.
         if (statement.writes) this.#noteRecovery(startedAt);
         return rows;

@@ -2,7 +2,7 @@ import { messageOf } from "../../lib/errors/broker-error.ts";
 import type { Log } from "../../lib/service/service.ts";
 import type { Database } from "./database.ts";
 
-const MIN_DEAD_ROWS = 20_000;
+const MIN_DEAD_ROWS = 50_000;
 
 /** A vacuum reads all of the indexes, so a large backlog is left to autovacuum. */
 const MAX_LIVE_ROWS = 200_000;

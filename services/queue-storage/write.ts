@@ -15,6 +15,7 @@ import { layOut } from "./layout.ts";
 const WRITE: Statement = {
   sql: "SELECT FROM xbentries__write($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15)",
   writes: true,
+  name: "write",
 };
 
 const VOID_TICKET: Statement = { sql: "SELECT xbentries__void_ticket($1, $2)", writes: true };
