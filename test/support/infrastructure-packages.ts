@@ -9,11 +9,19 @@ interface Software {
   isPresent(): boolean;
 }
 
+function program(name: string, packages = [name]): Software {
+  return { packages, isPresent: () => findExecutable(name) !== undefined };
+}
+
 /** What some suites need besides npm's packages. */
 export const SOFTWARE = {
-  "nats-server": { packages: ["nats-server"], isPresent: () => findExecutable("nats-server") !== undefined },
-  "redis-server": { packages: ["redis-server"], isPresent: () => findExecutable("redis-server") !== undefined },
-  openssl: { packages: ["openssl"], isPresent: () => findExecutable("openssl") !== undefined },
+  "nats-server": program("nats-server"),
+  "redis-server": program("redis-server"),
+  openssl: program("openssl"),
+  chromium: program("chromium", ["chromium", "fonts-dejavu-core"]),
+  prometheus: program("prometheus"),
+  pgbouncer: program("pgbouncer"),
+  nginx: program("nginx", ["nginx-light"]),
   "python-grpc": {
     packages: ["python3-grpcio", "python3-protobuf"],
     isPresent: () => spawnSync(DEBIAN_PYTHON, ["-c", "import grpc, google.protobuf"]).status === 0,
