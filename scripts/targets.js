@@ -1,6 +1,7 @@
 import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
+import { bundleForBrowsers } from "./bundles.js";
 import { ROOT, run, succeeds, tool } from "./checkout.js";
 import { sources } from "./target.js";
 
@@ -18,7 +19,18 @@ export const generated = {
   },
 };
 
-export const dist = compiled("dist", "tsconfig.json", ["lib", "services"]);
+const program = compiled("dist", "tsconfig.json", ["lib", "services"]);
+
+/** @type {import("./target.js").Target} */
+export const dist = {
+  folder: program.folder,
+  inputs: () => [...program.inputs(), ...sources(["services"], /\.(tsx|css|html|svg|json)$/)],
+  make(draft) {
+    if (!program.make(draft)) return false;
+    bundleForBrowsers(draft);
+    return true;
+  },
+};
 
 export const bench = compiled(".build/bench", "test/bench/tsconfig.json", ["lib", "services", "test"]);
 
