@@ -9,6 +9,7 @@ import { bind } from "../rpc/listener.ts";
 import type { Log } from "../service/service.ts";
 import type { HttpSettings } from "./settings.ts";
 import { SiteGuard } from "./site-guard.ts";
+import { type StreamedBody, writeStream } from "./streaming.ts";
 
 const DRAIN_GRACE_MS = 5_000;
 /** Longer than the minute after which load balancers give up an idle connection, so that they close first. */
@@ -17,12 +18,17 @@ const KEEP_ALIVE_MS = 65_000;
 export interface HttpReply {
   readonly status: number;
   readonly headers: OutgoingHttpHeaders;
-  readonly body: string;
+  readonly body: string | Uint8Array | StreamedBody;
+  /** For a streamed body: what to write whenever it has been silent for a while. */
+  readonly heartbeat?: string;
   /** Called once the reply has been written, or could not be. */
   afterwards?(): void;
 }
 
-/** What is served on the port. `gone` fires if the client hangs up before it has its reply. */
+/**
+ * What is served on the port. `gone` fires if the client hangs up before it has its reply. For a streamed reply it
+ * also fires when the listener closes, and when the stream is over for any other reason.
+ */
 export interface HttpEndpoint {
   answer(request: IncomingMessage, gone: AbortSignal): Promise<HttpReply>;
 }
@@ -40,6 +46,7 @@ export class HttpListener {
   readonly #log: Log;
   readonly #portFlag: string;
   readonly #server: Server;
+  readonly #streams = new Set<AbortController>();
   #guard: SiteGuard | undefined;
 
   constructor(endpoint: HttpEndpoint, settings: HttpSettings, log: Log, portFlag = "--http-port") {
@@ -66,7 +73,9 @@ export class HttpListener {
   /** Takes no new requests, and cuts off those that are still under way when the grace is over. */
   async close(): Promise<void> {
     const grace = setTimeout(() => this.#server.closeAllConnections(), DRAIN_GRACE_MS);
-    await new Promise((resolve) => this.#server.close(resolve));
+    const closed = new Promise((resolve) => this.#server.close(resolve));
+    for (const stream of this.#streams) stream.abort();
+    await closed;
     clearTimeout(grace);
   }
 
@@ -74,8 +83,27 @@ export class HttpListener {
     const gone = new AbortController();
     response.once("close", () => response.writableEnded || gone.abort());
     const reply = await this.#answer(request, gone.signal);
-    if (!gone.signal.aborted) this.#send(reply, response);
+    const { body } = reply;
+    if (typeof body !== "string" && Symbol.asyncIterator in body) await this.#stream(reply, body, response, gone);
+    else if (!gone.signal.aborted) this.#send(reply, body, response);
     reply.afterwards?.();
+  }
+
+  async #stream(reply: HttpReply, body: StreamedBody, response: ServerResponse, gone: AbortController): Promise<void> {
+    if (!this.#server.listening || response.req.method === "HEAD") gone.abort();
+    this.#streams.add(gone);
+    // A connection that became idle after the listener had closed would hold it up.
+    response.writeHead(reply.status, { ...reply.headers, Connection: "close" }).flushHeaders();
+    try {
+      const pace = { heartbeat: reply.heartbeat, stallMs: this.#settings.httpTimeoutMs };
+      await writeStream(body, response, pace, gone.signal);
+    } catch (error) {
+      if (!gone.signal.aborted) this.#log.error({ err: error }, "a streamed HTTP reply has failed");
+      response.destroy();
+    } finally {
+      this.#streams.delete(gone);
+      gone.abort();
+    }
   }
 
   async #answer(request: IncomingMessage, gone: AbortSignal): Promise<HttpReply> {
@@ -89,7 +117,7 @@ export class HttpListener {
     }
   }
 
-  #send({ status, headers, body }: HttpReply, response: ServerResponse): void {
+  #send({ status, headers }: HttpReply, body: string | Uint8Array, response: ServerResponse): void {
     const { req: request } = response;
     const { httpTimeoutMs } = this.#settings;
     if (!request.complete || !this.#server.listening) response.setHeader("Connection", "close");
