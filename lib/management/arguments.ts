@@ -1,6 +1,6 @@
 import { BrokerError } from "../errors/broker-error.ts";
-import type { Invocation, Parameter } from "./declaration.ts";
-import { parseInteger } from "./values.ts";
+import type { Input, Invocation, Parameter } from "./declaration.ts";
+import { parseInput } from "./values.ts";
 
 /** As text, by the names of their parameters. */
 export type Arguments = Readonly<Record<string, string>>;
@@ -24,19 +24,24 @@ export function bindArguments(operation: string, parameters: Parameters, given: 
   if (stray !== undefined) {
     throw illegal(`${operation} has no parameter "${stray}"; it takes ${Object.keys(parameters).join(", ") || "none"}`);
   }
-  const values = new Map<string, string | number>();
+  const values = new Map<string, Input>();
   for (const [name, parameter] of Object.entries(parameters)) {
-    const text = given[name] ?? parameter.default?.toString();
+    const text = (Object.hasOwn(given, name) ? given[name] : undefined) ?? parameter.default?.toString();
     if (text === undefined) throw illegal(`the ${name} for ${operation} is missing`);
-    const what = `the ${name} for ${operation}`;
-    values.set(name, parameter.type === "text" ? text : parseInteger(text, what, parameter.range));
+    values.set(name, parseInput(text, `the ${name} for ${operation}`, parameter));
   }
-  const argument = (name: string): string | number => {
+  const argument = (name: string): Input => {
     const value = values.get(name);
     if (value === undefined) throw new Error(`${operation} declares no parameter ${name}`);
     return value;
   };
-  return { text: (name) => String(argument(name)), integer: (name) => Number(argument(name)) };
+  const number = (name: string): number => Number(argument(name));
+  return {
+    text: (name) => String(argument(name)),
+    integer: number,
+    float: number,
+    boolean: (name) => argument(name) === true,
+  };
 }
 
 function illegal(message: string): BrokerError {

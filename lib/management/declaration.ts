@@ -8,6 +8,7 @@ export const SOLE = "-";
 export interface Values {
   text: string;
   integer: number;
+  float: number;
   boolean: boolean;
   time: Date;
   list: readonly string[];
@@ -16,6 +17,10 @@ export interface Values {
 export type ValueType = keyof Values;
 export type Value = Values[ValueType];
 
+/** The types that can be written as one piece of text, and so can be set or passed. */
+export type InputType = "text" | "integer" | "float" | "boolean";
+export type Input = Values[InputType];
+
 type Awaitable<T> = T | Promise<T>;
 
 export interface Range {
@@ -23,45 +28,97 @@ export interface Range {
   readonly max: number;
 }
 
-interface Described {
+export type PersistPolicy = "OnUpdate" | "OnTimer" | "NoMoreOftenThan" | "OnUnregister" | "Always" | "Never";
+
+/** A viewer may run an operation that only reads. A front end asks before it runs a destructive one. */
+export type Impact = "read" | "change" | "destructive";
+
+/** The descriptor fields that a kind and each of its members can have. */
+export interface Described<Instance> {
   readonly description: string;
+  readonly displayName?: string;
+  /** From 1, always shown, to 4, rarely. Default: 1. */
+  readonly visibility?: 1 | 2 | 3 | 4;
+  /** While false, it is described but refuses every use. */
+  readonly enabled?: boolean | Test<Instance>;
+  /** Writes its notifications to the broker's log, with their values. */
+  readonly log?: boolean;
+  readonly since?: string;
+  /** The version, a space, and the reason. */
+  readonly deprecated?: string;
+  /** Further descriptor fields. Give each name a dot. */
+  readonly fields?: Readonly<Record<string, Input>>;
 }
 
-interface ReadableAttribute<Instance, Type extends ValueType> extends Described {
+/** Written as a method, so that a member for any instance also serves for a particular one. */
+type Test<Instance> = { test(instance: Instance): Awaitable<boolean> }["test"];
+
+/** An attribute has its kind's, unless it has its own. */
+export interface Keeping {
+  /** For how many seconds a value that was read is used again. 0 is for ever. Default: -1, never. */
+  readonly currencyTimeLimit?: number;
+  /** When a value that can be set is stored, to be set again after a restart. Default: `Never`. */
+  readonly persistPolicy?: PersistPolicy;
+  /** In seconds. */
+  readonly persistPeriod?: number;
+}
+
+export interface Bounds<T> {
+  readonly minValue?: number;
+  readonly maxValue?: number;
+  readonly legalValues?: readonly T[];
+  readonly range?: Range;
+}
+
+interface ReadableAttribute<Instance, Type extends ValueType> extends Described<Instance>, Keeping {
   readonly type: Type;
-  readonly units?: "bytes" | "seconds" | "milliseconds";
+  /** Such as `bytes`, `seconds`, `milliseconds` or `messages`. */
+  readonly units?: string;
+  /** Makes a number or a boolean a metric, if its kind is `bounded`. A counter falls only when it is reset. */
+  readonly metricType?: "counter" | "gauge";
   /** Undefined if it has no value at present. */
   read(instance: Instance): Awaitable<Values[Type] | undefined>;
 }
 
-interface Writable<Instance, Type extends ValueType> {
-  write?(instance: Instance, value: Values[Type]): Promise<unknown>;
+interface InputAttribute<Instance, Type extends InputType>
+  extends ReadableAttribute<Instance, Type>,
+    Bounds<Values[Type]> {
+  write?(instance: Instance, value: Values[Type]): unknown;
 }
 
 export type Attribute<Instance> =
-  | (ReadableAttribute<Instance, "text"> & Writable<Instance, "text">)
-  | (ReadableAttribute<Instance, "boolean"> & Writable<Instance, "boolean">)
-  | (ReadableAttribute<Instance, "integer"> & Writable<Instance, "integer"> & { readonly range?: Range })
+  | InputAttribute<Instance, "text">
+  | InputAttribute<Instance, "integer">
+  | InputAttribute<Instance, "float">
+  | InputAttribute<Instance, "boolean">
   | ReadableAttribute<Instance, "time">
   | ReadableAttribute<Instance, "list">;
 
-/** Without a default, the argument is required. */
-export type Parameter =
-  | { readonly type: "text"; readonly default?: string }
-  | { readonly type: "integer"; readonly range: Range; readonly default?: number };
-
-export interface Invocation {
-  /** Who asks: a session, a job, or a user of the HTTP port. */
-  readonly caller: string;
-  /** These two give the argument for a parameter, by its name. */
-  text(parameter: string): string;
-  integer(parameter: string): number;
+interface ParameterOf<Type extends InputType> extends Bounds<Values[Type]> {
+  readonly type: Type;
+  readonly description?: string;
+  /** Without one, the argument is required. */
+  readonly default?: Values[Type];
 }
 
-export interface Operation<Instance> extends Described {
+export type Parameter = { [Type in InputType]: ParameterOf<Type> }[InputType];
+
+export interface Invocation {
+  /** Who asks: a session, a job, or a user of an admin API. */
+  readonly caller: string;
+  /** These four give the argument for a parameter, by its name. */
+  text(parameter: string): string;
+  integer(parameter: string): number;
+  float(parameter: string): number;
+  boolean(parameter: string): boolean;
+}
+
+export interface Operation<Instance> extends Described<Instance> {
   /** By name, in their order. */
   readonly parameters?: Readonly<Record<string, Parameter>>;
   readonly returns: ValueType;
+  /** Default: `change`. */
+  readonly impact?: Impact;
   run(instance: Instance, invocation: Invocation): Awaitable<Value>;
 }
 
@@ -72,17 +129,39 @@ export interface QueueReading {
 }
 
 /** A queue of messages that belongs to an object. */
-export interface QueueView<Instance> extends Described {
+export interface QueueView<Instance> extends Described<Instance> {
   browse(instance: Instance, query: QueueQuery): Promise<QueueReading>;
 }
 
-/** One kind of managed object: all that any front end, and the reference in the docs, knows about it. */
-export interface Declaration<Instance> extends Described {
-  /** The ids of those that exist now. */
-  list(): Awaitable<readonly string[]>;
+export interface PageRequest {
+  /** Empty, or the `next` of the page before. */
+  readonly after: string;
+  readonly limit: number;
+  /** Only the ids that begin so are wanted. Others may be returned, and are dropped. */
+  readonly prefix: string;
+}
+
+export interface Page<Instance> {
+  /** At most the limit. There may be fewer, or none, although more follow. */
+  readonly objects: readonly { readonly id: string; readonly instance: Instance }[];
+  /** Absent on the last page. */
+  readonly next?: string | undefined;
+}
+
+/** A kind with few objects lists their ids. One with many gives them a page at a time, ready to be read. */
+type Listing<Instance> =
+  | { list(): Awaitable<readonly string[]>; page?: undefined }
+  | { list?(): Awaitable<readonly string[]>; page(request: PageRequest): Awaitable<Page<Instance>> };
+
+interface Kind<Instance> extends Described<Instance>, Keeping {
+  /** Its objects are few, and no client chooses their ids, so they may label metrics. */
+  readonly bounded?: boolean;
   /** What the members need in order to answer for this id. Undefined if there is no such object. */
   find(id: string): Awaitable<Instance | undefined>;
   readonly attributes: Readonly<Record<string, Attribute<Instance>>>;
   readonly operations?: Readonly<Record<string, Operation<Instance>>>;
   readonly queues?: Readonly<Record<string, QueueView<Instance>>>;
 }
+
+/** One kind of managed object: all that any front end, and the reference in the docs, knows about it. */
+export type Declaration<Instance> = Kind<Instance> & Listing<Instance>;

@@ -2,8 +2,8 @@ import { closest } from "fastest-levenshtein";
 import { BrokerError } from "../errors/broker-error.ts";
 import type { QueueQuery } from "../generated/blastermq/v1/broker.js";
 import { type Arguments, bindArguments } from "./arguments.ts";
-import type { Attribute, Declaration, Operation, QueueReading, QueueView, Value } from "./declaration.ts";
-import { parseBoolean, parseInteger } from "./values.ts";
+import type { Attribute, Declaration, Operation, Page, QueueReading, QueueView, Value } from "./declaration.ts";
+import { parseInput } from "./values.ts";
 
 export type Member<Instance = unknown> =
   | ({ readonly role: "attribute" } & Attribute<Instance>)
@@ -41,7 +41,16 @@ export class ManagedKind<Instance = unknown> {
   }
 
   async list(): Promise<readonly string[]> {
-    return this.#declaration.list();
+    const declaration = this.#declaration;
+    if (declaration.page === undefined) return declaration.list();
+    if (declaration.list !== undefined) return declaration.list();
+    const ids: string[] = [];
+    for (let after: string | undefined = ""; after !== undefined; ) {
+      const page: Page<Instance> = await declaration.page({ after, limit: 1_000, prefix: "" });
+      ids.push(...page.objects.map(({ id }) => id));
+      after = page.next;
+    }
+    return ids;
   }
 
   member(name: string): Member<Instance> {
@@ -70,10 +79,7 @@ export class ManagedKind<Instance = unknown> {
     if (!("write" in attribute) || attribute.write === undefined) {
       throw illegal(`${name} of a ${this.name} is read-only`);
     }
-    const instance = await this.#find(id);
-    if (attribute.type === "text") await attribute.write(instance, text);
-    else if (attribute.type === "boolean") await attribute.write(instance, parseBoolean(text, name));
-    else await attribute.write(instance, parseInteger(text, name, attribute.range));
+    await attribute.write(await this.#find(id), parseInput(text, name, attribute) as never);
   }
 
   async invoke(id: string, name: string, caller: string, given: Arguments): Promise<Value> {

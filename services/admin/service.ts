@@ -13,7 +13,8 @@ import type { Settings } from "../../lib/settings/table.ts";
 import { type DispatchReplicas, ShardRouter } from "../../lib/shards/shard-router.ts";
 import { Commands } from "./commands/commands.ts";
 import { Facts } from "./facts.ts";
-import { Api } from "./http/api.ts";
+import { objectRoutes } from "./http/api.ts";
+import { type Route, Router } from "./http/router.ts";
 import { Jobs } from "./jobs.ts";
 import { brokerRegistry } from "./objects/registry.ts";
 import { Queues } from "./queues.ts";
@@ -63,8 +64,10 @@ export function createAdminService(ports: AdminPorts, settings: Settings): Admin
     exit,
   });
   const commands = new Commands(registry, settings.nodeId, ports);
-  const api = new Api(() => [...Object.values(registry), ...ports.managedObjects.all], ports, settings.httpTimeoutMs);
-  const http = new HttpListener(api, { ...settings, httpPort: settings.adminPort }, log, "--admin-port");
+  const kinds = (): ManagedKind[] => [...Object.values(registry), ...ports.managedObjects.all];
+  const routes: Route[] = [...objectRoutes(kinds)];
+  const endpoint = new Router(routes, ports, settings.httpTimeoutMs);
+  const http = new HttpListener(endpoint, { ...settings, httpPort: settings.adminPort }, log, "--admin-port");
   let unsubscribe: (() => void) | undefined;
 
   return {

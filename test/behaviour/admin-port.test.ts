@@ -38,7 +38,7 @@ describe("the admin port (standalone)", () => {
       await client.publish({ topic, content: "x" });
       expect(await get(`/topic/${encodeURIComponent(topic)}?attributes=`)).toEqual({ id: topic, attributes: {} });
     }
-    await broker.process.logged('"member":"dispatcherActive","msg":"ran a management request"');
+    await broker.process.logged('/dispatcherActive","msg":"ran a management request"');
   });
 
   const PAUSE = "/node/-/operations/pause";

@@ -1,19 +1,27 @@
 import { isUtf8 } from "node:buffer";
-import type { IncomingMessage } from "node:http";
+import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
 import { messageOf } from "../../../lib/errors/broker-error.ts";
 import type { Bodies } from "../../../lib/http/bodies.ts";
 import { HttpRefusal } from "./replies.ts";
 
-/** The one field that the body's object may have. An empty body counts as `{}`. */
-export async function readBodyField(request: IncomingMessage, bodies: Bodies, field: string): Promise<unknown> {
-  // A page of another origin cannot send this type without asking first, so it cannot ride on a browser's login.
-  if (!/^application\/json\s*(;|$)/i.test(request.headers["content-type"] ?? "")) {
+/** A page of another origin cannot send this type without asking first, so it cannot ride on a browser's login. */
+export function assertJson(headers: IncomingHttpHeaders): void {
+  if (!/^application\/json\s*(;|$)/i.test(headers["content-type"] ?? "")) {
     throw new HttpRefusal(415, "the Content-Type must be application/json");
   }
-  const { [field]: value, ...rest } = asObject(await bodies.read(request, async (body) => parse(body)), "the body");
-  const [stray] = Object.keys(rest);
-  if (stray !== undefined) throw new HttpRefusal(400, `the body takes "${field}", not "${stray.slice(0, 60)}"`);
-  return value;
+}
+
+/** An object that has none but these fields. An empty body counts as `{}`. */
+export async function readBody(
+  request: IncomingMessage,
+  bodies: Bodies,
+  fields: readonly string[],
+): Promise<Record<string, unknown>> {
+  const object = asObject(await bodies.read(request, async (body) => parse(body)), "the body");
+  const stray = Object.keys(object).find((field) => !fields.includes(field));
+  if (stray === undefined) return object;
+  const taken = fields.map((field) => `"${field}"`).join(", ") || "no field";
+  throw new HttpRefusal(400, `the body takes ${taken}, not "${stray.slice(0, 60)}"`);
 }
 
 export function asObject(value: unknown, what: string): Record<string, unknown> {

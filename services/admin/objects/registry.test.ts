@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import type { ManagedKind, Member } from "../../../lib/management/managed-kind.ts";
@@ -6,8 +5,13 @@ import { CHECKOUT } from "../../../test/support/checkout.ts";
 import type { Context } from "./context.ts";
 import { brokerRegistry } from "./registry.ts";
 
-const MANUAL = join(CHECKOUT, "docs", "management.md");
-const MARKER = "<!-- Generated from services/admin/objects by `npx vitest run services/admin --update`. -->\n";
+const REFERENCE = join(CHECKOUT, "docs", "managed-objects.md");
+const INTRODUCTION = `# Managed objects
+
+<!-- Generated from services/admin/objects by \`npx vitest run services/admin/objects --update\`. -->
+
+[Management](management.md) says how to read, set and run these.
+`;
 
 const COMMANDS = {
   node: "`__cmd:?NAME`",
@@ -35,12 +39,13 @@ function cells(member: Member): string[] {
 
 function section({ name, description, members }: ManagedKind): string {
   const rows = [...members].map(([key, member]) => `| \`${key}\` | ${cells(member).join(" | ")} |\n`);
-  const heading = `\n## ${name[0].toUpperCase()}${name.slice(1)}\n\n${description}\n\n${COMMANDS[name]}\n`;
+  const heading = `\n## ${name[0].toUpperCase()}${name.slice(1)}\n\n${description}\n\n${COMMANDS[name] ?? `\`__cmd:${name}/ID/?NAME\``}\n`;
   return `${heading}\n| Name | Use | Type | Meaning |\n|---|---|---|---|\n${rows.join("")}`;
 }
 
-test("docs/management.md lists the managed objects as they are declared", async () => {
-  const [introduction] = readFileSync(MANUAL, "utf8").split(MARKER);
+test("docs/managed-objects.md lists the managed objects as they are declared", async () => {
   const sections = Object.values(brokerRegistry({} as Context)).map(section);
-  await expect(introduction + MARKER + sections.join("")).toMatchFileSnapshot(MANUAL);
+  // A description's own links lead to the manual.
+  const reference = INTRODUCTION + sections.join("").replaceAll("](#", "](management.md#");
+  await expect(reference).toMatchFileSnapshot(REFERENCE);
 });
