@@ -40,18 +40,20 @@ BEGIN
      SET voided = CASE WHEN w.applied < ticket THEN greatest(w.voided, ticket) ELSE w.voided END, used_at = now();
 END $$;
 
-CREATE FUNCTION xbentries__check_fences(fences xbentries__fence[]) RETURNS void LANGUAGE plpgsql AS $$
+-- The lease of a fence that is out of date, or null. The leases stay as they are until commit.
+CREATE FUNCTION xbentries__outdated_lease(fences xbentries__fence[]) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
   given xbentries__fence;
+  nothing text;
 BEGIN
   FOREACH given IN ARRAY fences LOOP
-    -- Two statements, so that the second sees whatever was committed during the wait for the lock.
-    PERFORM pg_advisory_xact_lock_shared('xbentries__leases'::regclass::integer, hashtext(given.lease));
-    PERFORM FROM xbentries__leases WHERE name = given.lease AND fence = given.number AND holder IS NOT NULL;
-    IF NOT FOUND THEN
-      RAISE 'the fence of lease "%" is out of date', given.lease USING ERRCODE = 'BQ001';
-    END IF;
+    nothing := pg_advisory_xact_lock_shared('xbentries__leases'::regclass::integer, hashtext(given.lease));
   END LOOP;
+  -- A statement of its own, so that it sees whatever was committed during the wait for the locks.
+  RETURN (
+    SELECT lease FROM unnest(fences)
+     WHERE number IS DISTINCT FROM (SELECT fence FROM xbentries__leases WHERE name = lease AND holder IS NOT NULL)
+     LIMIT 1);
 END $$;
 
 -- Takes one copy from a body for each time that its id occurs.
@@ -86,6 +88,7 @@ END $$;
 --
 -- Plans are made once for a connection, while a table may be empty at one moment and hold millions of rows the next.
 -- So each statement here is written to have only one way to its table under these settings.
+-- Functions are called by assignment, because PERFORM starts an executor, which each commit would wait for.
 CREATE FUNCTION xbentries__write(
   lazy boolean,
   ticket_writer text,
@@ -110,15 +113,20 @@ DECLARE
   released_bodies bigint[];
   body_ids bigint[];
   body_id bigint;
+  outdated text;
+  nothing text;
 BEGIN
   IF lazy THEN
-    PERFORM set_config('synchronous_commit', 'off', true);
+    nothing := set_config('synchronous_commit', 'off', true);
   ELSE
-    PERFORM xbentries__commit_durably();
+    nothing := xbentries__commit_durably();
   END IF;
 
   IF ticket IS NOT NULL AND NOT xbentries__use_ticket(ticket_writer, ticket) THEN RETURN; END IF;
-  IF fences IS NOT NULL THEN PERFORM xbentries__check_fences(fences); END IF;
+  IF fences IS NOT NULL THEN outdated := xbentries__outdated_lease(fences); END IF;
+  IF outdated IS NOT NULL THEN
+    RAISE 'the fence of lease "%" is out of date', outdated USING ERRCODE = 'BQ001';
+  END IF;
 
   IF removals IS NOT NULL THEN
     WITH removed AS (
