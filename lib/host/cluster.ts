@@ -1,4 +1,5 @@
 import { createQueueStorageService } from "../../services/queue-storage/service.ts";
+import { Register } from "../instances/register.ts";
 import type { LocalServer } from "../local/local-server.ts";
 import { startNats } from "../local/nats.ts";
 import { startRedis } from "../local/redis.ts";
@@ -72,7 +73,11 @@ class LocalCluster {
     const storage = createQueueStorageService({ log }, { ...settings, databaseUrl });
     await life.start("the check of the database", storage);
     // With a NATS of its own this is the whole broker, which starts afresh as a standalone one does.
-    if (settings.natsUrl === undefined) await forgetOrders(storedNoticeboard(storage.handlers));
+    if (settings.natsUrl === undefined) {
+      const register = new Register(storage.handlers);
+      await register.forgetInstances(await register.instances());
+      await forgetOrders(storedNoticeboard(storage.handlers));
+    }
     await storage.stop();
   }
 

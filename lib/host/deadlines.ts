@@ -1,5 +1,6 @@
 import type { AdminServiceDefinition } from "../generated/blastermq/internal/v1/admin.js";
 import type { DispatchServiceDefinition } from "../generated/blastermq/internal/v1/dispatch.js";
+import type { InstanceServiceDefinition } from "../generated/blastermq/internal/v1/instance.js";
 import type { SessionServiceDefinition } from "../generated/blastermq/internal/v1/session.js";
 import type { QueueStorageServiceDefinition } from "../generated/blastermq/internal/v1/storage.js";
 import type { Deadlines } from "../rpc/port-client.ts";
@@ -11,6 +12,7 @@ export interface AllDeadlines {
   readonly dispatch: Deadlines<DispatchServiceDefinition>;
   readonly session: Deadlines<SessionServiceDefinition>;
   readonly admin: Deadlines<AdminServiceDefinition>;
+  readonly instance: Deadlines<InstanceServiceDefinition>;
 }
 
 const MARGIN_MS = 5_000;
@@ -33,6 +35,7 @@ export function deadlinesOf(settings: Settings): AllDeadlines {
       sync: 5_000,
     },
     session: { default: dispatchMs + MARGIN_MS },
-    admin: { default: dispatchMs + 2 * MARGIN_MS },
+    admin: { default: dispatchMs + 2 * MARGIN_MS, operateAdaptor: 3_000 },
+    instance: { default: 2_000 },
   };
 }

@@ -2,11 +2,12 @@ import { type Backoff, backoffMs, pause } from "../async/retry.ts";
 import type { Bus } from "../bus/bus.ts";
 import { AdminServiceDefinition } from "../generated/blastermq/internal/v1/admin.js";
 import { DispatchServiceDefinition } from "../generated/blastermq/internal/v1/dispatch.js";
+import { InstanceServiceDefinition } from "../generated/blastermq/internal/v1/instance.js";
 import { SessionServiceDefinition } from "../generated/blastermq/internal/v1/session.js";
 import { QueueStorageServiceDefinition } from "../generated/blastermq/internal/v1/storage.js";
 import type { Port, ServiceDefinition } from "../rpc/port.ts";
 import { type Deadlines, PortClient } from "../rpc/port-client.ts";
-import type { AdminPort, DispatchPort, SessionPort, StoragePort } from "../service/service.ts";
+import type { AdminPort, DispatchPort, InstancePort, SessionPort, StoragePort } from "../service/service.ts";
 import { requireSetting } from "../settings/resolve.ts";
 import type { SettingName, Settings } from "../settings/table.ts";
 import type { DispatchReplicas } from "../shards/shard-router.ts";
@@ -34,11 +35,12 @@ export class Dependencies {
   }
 
   async bus(): Promise<Bus> {
-    const { settings, life, log, problems } = this.#host;
+    const { settings, life, log, problems, presence } = this.#host;
     const { NatsBus } = await import("../bus/nats-bus.ts");
     const bus = new NatsBus({ natsUrl: this.setting("natsUrl"), nodeId: settings.nodeId }, log);
     await life.start("the connection to NATS", bus);
     problems.reportTo(bus);
+    presence.notifier.reportTo(bus);
     return bus;
   }
 
@@ -66,6 +68,13 @@ export class Dependencies {
   siblings(): (address: string) => DispatchPort {
     const client = this.#client(DispatchServiceDefinition, this.#deadlines.dispatch);
     return (address) => client.at(address);
+  }
+
+  /** For an admin replica, which learns of every process from storage and waits for none. */
+  processes(): { instanceAt(address: string): InstancePort; adminAt(address: string): AdminPort } {
+    const instances = this.#client(InstanceServiceDefinition, this.#deadlines.instance);
+    const admins = this.#client(AdminServiceDefinition, this.#deadlines.admin);
+    return { instanceAt: (address) => instances.at(address), adminAt: (address) => admins.at(address) };
   }
 
   async untilServing(): Promise<void> {

@@ -1,7 +1,8 @@
+import { Presence } from "../instances/presence.ts";
 import { blamePlugin } from "../plugin-host/blame.ts";
 import { Extensions } from "../plugin-host/extensions.ts";
 import { HALTED, RunLevel } from "../runlevel/run-level.ts";
-import type { Log } from "../service/service.ts";
+import { type Log, systemClock } from "../service/service.ts";
 import { refuseOpenListener } from "../settings/resolve.ts";
 import type { Settings } from "../settings/table.ts";
 import { Lifetime } from "./lifetime.ts";
@@ -14,6 +15,7 @@ export interface Host {
   readonly settings: Settings;
   readonly log: Log;
   readonly problems: Problems;
+  readonly presence: Presence;
   readonly life: Lifetime;
   readonly readyFile: ReadyFile;
   readonly runLevel: RunLevel;
@@ -44,9 +46,11 @@ export async function runServer(settings: Settings, launch: (host: Host) => Prom
   // Nobody may be reading any more, which is no reason to stop.
   process.stdout.on("error", () => {});
 
+  const runLevel = new RunLevel(HALTED);
   const parts = {
     readyFile: new ReadyFile(settings.readyFile),
-    runLevel: new RunLevel(HALTED),
+    runLevel,
+    presence: new Presence({ runLevel, clock: systemClock, log }),
     extensions: new Extensions(),
   };
   try {

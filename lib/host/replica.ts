@@ -1,4 +1,5 @@
 import { networkInterfaces } from "node:os";
+import { InstanceServiceDefinition } from "../generated/blastermq/internal/v1/instance.js";
 import { type Address, formatAddress, parseAddress } from "../rpc/address.ts";
 import { PortServer } from "../rpc/port-server.ts";
 import { RUNNING } from "../runlevel/run-level.ts";
@@ -29,21 +30,28 @@ export function runReplica(settings: Settings, name: ServiceName, onStarted: OnS
 /** The replica answers health checks while it waits for the others, and calls while it drains. */
 async function launchReplica(processHost: Host, name: ServiceName, onStarted: OnStarted): Promise<void> {
   const host = { ...processHost, log: processHost.log.child({ service: name }) };
-  const { settings, life, log } = host;
+  const { settings, life, log, presence } = host;
   host.readyFile.remove();
 
   const server = new PortServer(log);
+  server.serve(InstanceServiceDefinition, () => presence);
   const needs = new Dependencies(host, name);
-  const { service, plugins, publicAddresses } = await WIRING[name](host, needs, server, () => internal);
+  const { service, plugins, register, publicAddresses } = await WIRING[name](host, needs, server, () => internal);
 
   life.onEnd("the internal listener", () => server.close(CLOSE_GRACE_MS));
   const bound = await server.listen(settings.internalHost ?? settings.host, settings.internalPort, "--internal-port");
   const internal: string = advertised(bound, settings.advertiseHost);
+  presence.identify(name, internal);
 
   await needs.untilServing();
+  // It shows while its service starts and stops, unless that is the very service that stores this.
+  const checkIn = (): Promise<void> => life.start("the register", presence.checkingIn(register));
+  if (name !== "queue-storage") await checkIn();
   if (plugins === undefined) host.runLevel.move(RUNNING, RUNNING);
   else await life.start("the plugins", plugins);
   await life.start(name, service);
+  presence.started = true;
+  if (name === "queue-storage") await checkIn();
   life.onEnd("health", () => server.health.setServing(false));
 
   const addresses = { ...publicAddresses?.(), internal };

@@ -5,6 +5,7 @@ import { createQueueStorageService } from "../../services/queue-storage/service.
 import { createSchedulerService } from "../../services/scheduler/service.ts";
 import { createSessionService } from "../../services/session/service.ts";
 import { LocalBus } from "../bus/local-bus.ts";
+import { Register } from "../instances/register.ts";
 import { memoryNoticeboard } from "../runlevel/noticeboard.ts";
 import { OrderBook } from "../runlevel/order-book.ts";
 import { type DispatchPort, type Service, systemClock } from "../service/service.ts";
@@ -20,13 +21,16 @@ const EXIT_ANSWER_MS = 200;
 
 /** All services in this process, calling each other's handlers directly. */
 export async function launchStandalone(host: Host): Promise<void> {
-  const { settings, life, extensions, runLevel } = host;
+  const { settings, life, extensions, runLevel, presence } = host;
   const bus = new LocalBus();
   host.problems.reportTo(bus);
+  presence.notifier.reportTo(bus);
   const basics = (service: ServiceName) => ({
     ...extensions,
     runLevel,
     bus,
+    presence,
+    notifier: presence.notifier,
     clock: systemClock,
     log: host.log.child({ service }),
   });
@@ -38,6 +42,7 @@ export async function launchStandalone(host: Host): Promise<void> {
     directConnections: settings.databaseUrl === undefined,
   });
   await life.start("queue-storage", storage);
+  await life.start("the register", presence.checkingIn(new Register(storage.handlers)));
 
   const dispatch: Service<DispatchPort> = createDispatchService(
     { ...basics("dispatch"), storage: storage.handlers, replicaAt: () => dispatch.handlers },
@@ -76,6 +81,7 @@ export async function launchStandalone(host: Host): Promise<void> {
   await life.start("gateway", gateway);
 
   const addresses = { ...gateway.handlers.addresses(), admin: admin.url() };
+  presence.started = true;
   followReadiness(host);
   announce(host, "BlasterMQ", { ...addressRows([addresses]), data: database.description }, addresses);
 }

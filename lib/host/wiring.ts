@@ -3,6 +3,7 @@ import { AdminServiceDefinition } from "../generated/blastermq/internal/v1/admin
 import { DispatchServiceDefinition } from "../generated/blastermq/internal/v1/dispatch.js";
 import { SessionServiceDefinition } from "../generated/blastermq/internal/v1/session.js";
 import { QueueStorageServiceDefinition } from "../generated/blastermq/internal/v1/storage.js";
+import { Register } from "../instances/register.ts";
 import type { PortServer } from "../rpc/port-server.ts";
 import { storedNoticeboard } from "../runlevel/noticeboard.ts";
 import { OrderBook } from "../runlevel/order-book.ts";
@@ -19,6 +20,8 @@ export interface Wired {
   readonly service: Part;
   /** They start before the service, which therefore never works without what they add. */
   readonly plugins?: Part;
+  /** Where it leaves word of itself. */
+  readonly register: Pick<Register, "checkIn">;
   /** Where clients connect, once the service has started. */
   publicAddresses?(): PublicAddresses;
 }
@@ -28,12 +31,15 @@ type Wire = (host: Host, needs: Dependencies, server: PortServer, address: () =>
 
 /** How each service is put together in a process of its own, which loads no other. */
 export const WIRING: Record<ServiceName, Wire> = {
-  async "queue-storage"({ settings, log }, needs, server) {
+  async "queue-storage"({ settings, log, presence }, needs, server) {
     const databaseUrl = needs.setting("databaseUrl");
     const { createQueueStorageService } = await import("../../services/queue-storage/service.ts");
-    const service = new PatientService(() => createQueueStorageService({ log }, { ...settings, databaseUrl }), log);
+    const service = new PatientService(
+      () => createQueueStorageService({ log, presence }, { ...settings, databaseUrl }),
+      log,
+    );
     server.serve(QueueStorageServiceDefinition, () => service.handlers);
-    return { service };
+    return { service, register: { checkIn: (request) => new Register(service.handlers).checkIn(request) } };
   },
 
   async dispatch(host, needs, server, address) {
@@ -44,7 +50,8 @@ export const WIRING: Record<ServiceName, Wire> = {
     // Others learn its address from its first heartbeat, before it has finished starting.
     const service = new PatientService(create, log, { servesWhileStarting: true });
     server.serve(DispatchServiceDefinition, () => service.handlers);
-    return { service, plugins: hostPlugins(host, { bus: ports.bus, orders: orderBook(ports) }) };
+    const plugins = hostPlugins(host, { bus: ports.bus, orders: orderBook(ports) });
+    return { service, plugins, register: new Register(ports.storage) };
   },
 
   async session(host, needs, server) {
@@ -54,7 +61,8 @@ export const WIRING: Record<ServiceName, Wire> = {
     const { createSessionService } = await import("../../services/session/service.ts");
     const service = new PatientService(() => createSessionService(ports, { ...settings, redisUrl }), log);
     server.serve(SessionServiceDefinition, () => service.handlers);
-    return { service, plugins: hostPlugins(host, { bus: ports.bus, orders: orderBook(ports) }) };
+    const plugins = hostPlugins(host, { bus: ports.bus, orders: orderBook(ports) });
+    return { service, plugins, register: new Register(ports.storage) };
   },
 
   async admin(host, needs, server) {
@@ -62,10 +70,18 @@ export const WIRING: Record<ServiceName, Wire> = {
     const ports = { ...others, ...(await basicsOf(host, needs)) };
     const orders = orderBook(ports);
     const { createAdminService } = await import("../../services/admin/service.ts");
-    const service = createAdminService({ ...ports, orders }, host.settings);
+    const service = createAdminService(
+      { ...ports, ...needs.processes(), presence: host.presence, orders },
+      host.settings,
+    );
     server.serve(AdminServiceDefinition, () => service.handlers);
     const plugins = hostPlugins(host, { bus: ports.bus, orders, others: { ...others, admin: service.handlers } });
-    return { service, plugins, publicAddresses: () => ({ admin: service.url() }) };
+    return {
+      service,
+      plugins,
+      register: new Register(ports.storage),
+      publicAddresses: () => ({ admin: service.url() }),
+    };
   },
 
   async scheduler(host, needs) {
@@ -81,7 +97,8 @@ export const WIRING: Record<ServiceName, Wire> = {
     const others = mayHavePlugins ? { ...ports, session: needs.session() } : undefined;
     const plugins = hostPlugins(host, { bus: ports.bus, orders: orderBook(ports), others });
     const { createSchedulerService } = await import("../../services/scheduler/service.ts");
-    return { service: new PatientService(() => createSchedulerService(ports, settings), log), plugins };
+    const service = new PatientService(() => createSchedulerService(ports, settings), log);
+    return { service, plugins, register: new Register(ports.storage) };
   },
 
   async gateway(host, needs) {
@@ -91,12 +108,12 @@ export const WIRING: Record<ServiceName, Wire> = {
     const { createGatewayService } = await import("../../services/gateway/service.ts");
     const service = new PatientService(() => createGatewayService(ports, settings), log);
     const plugins = hostPlugins(host, { bus: ports.bus, orders: others.admin, others, isGateway: true });
-    return { service, plugins, publicAddresses: () => service.handlers.addresses() };
+    return { service, plugins, register: others.admin, publicAddresses: () => service.handlers.addresses() };
   },
 };
 
-async function basicsOf({ extensions, runLevel, log }: Host, needs: Dependencies) {
-  return { ...extensions, runLevel, bus: await needs.bus(), clock, log };
+async function basicsOf({ extensions, runLevel, presence, log }: Host, needs: Dependencies) {
+  return { ...extensions, runLevel, notifier: presence.notifier, bus: await needs.bus(), clock, log };
 }
 
 function orderBook({ storage, bus }: { storage: StoragePort; bus: Bus }): OrderBook {

@@ -1,6 +1,7 @@
 import type { Logger } from "pino";
 import type { AdminServiceDefinition } from "../generated/blastermq/internal/v1/admin.js";
 import type { DispatchServiceDefinition } from "../generated/blastermq/internal/v1/dispatch.js";
+import type { InstanceServiceDefinition } from "../generated/blastermq/internal/v1/instance.js";
 import type { SessionServiceDefinition } from "../generated/blastermq/internal/v1/session.js";
 import type { QueueStorageServiceDefinition } from "../generated/blastermq/internal/v1/storage.js";
 import type { Port } from "../rpc/port.ts";
@@ -8,6 +9,7 @@ import type { Port } from "../rpc/port.ts";
 export type StoragePort = Port<QueueStorageServiceDefinition>;
 export type SessionPort = Port<SessionServiceDefinition>;
 export type DispatchPort = Port<DispatchServiceDefinition>;
+export type InstancePort = Port<InstanceServiceDefinition>;
 export type AdminPort = Port<AdminServiceDefinition>;
 
 export type Log = Logger;

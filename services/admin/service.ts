@@ -2,20 +2,34 @@ import type { Bus } from "../../lib/bus/bus.ts";
 import { PROBLEM_LOGGED } from "../../lib/bus/subjects.ts";
 import { required } from "../../lib/errors/broker-error.ts";
 import { HttpListener } from "../../lib/http/listener.ts";
+import type { Presence } from "../../lib/instances/presence.ts";
+import { Register } from "../../lib/instances/register.ts";
 import type { ManagedKind } from "../../lib/management/managed-kind.ts";
 import type { Named } from "../../lib/plugin-host/named.ts";
 import { assertMayLoad, readOrder } from "../../lib/plugin-list/by-message.ts";
 import type { OrderBook } from "../../lib/runlevel/order-book.ts";
 import { JobKinds } from "../../lib/schedule/job-kinds.ts";
 import { JobStore } from "../../lib/schedule/job-store.ts";
-import type { AdminPort, Clock, Log, Service, SessionPort, StoragePort } from "../../lib/service/service.ts";
+import type {
+  AdminPort,
+  Clock,
+  InstancePort,
+  Log,
+  Service,
+  SessionPort,
+  StoragePort,
+} from "../../lib/service/service.ts";
 import type { Settings } from "../../lib/settings/table.ts";
 import { type DispatchReplicas, ShardRouter } from "../../lib/shards/shard-router.ts";
+import { Adaptor } from "./adaptor.ts";
 import { Commands } from "./commands/commands.ts";
 import { Facts } from "./facts.ts";
 import { objectRoutes } from "./http/api.ts";
 import { type Route, Router } from "./http/router.ts";
+import { Instances } from "./instances.ts";
 import { Jobs } from "./jobs.ts";
+import { Hub } from "./notifications/hub.ts";
+import { notificationRoutes } from "./notifications/routes.ts";
 import { brokerRegistry } from "./objects/registry.ts";
 import { Queues } from "./queues.ts";
 import { Switches } from "./switches.ts";
@@ -28,6 +42,10 @@ export interface AdminPorts {
   readonly clock: Clock;
   readonly log: Log;
   readonly orders: OrderBook;
+  readonly presence: Presence;
+  /** These two reach a particular process of a cluster. */
+  readonly instanceAt?: (address: string) => InstancePort;
+  readonly adminAt?: (address: string) => AdminPort;
   /** Those that plugins add, each a kind of its own. */
   readonly managedObjects: Named<ManagedKind>;
   /** Stops the whole broker, if this process is all of it. */
@@ -46,6 +64,12 @@ export function createAdminService(ports: AdminPorts, settings: Settings): Admin
   const { storage, session: sessions, bus, clock, log, orders, exit, jobKinds = new JobKinds() } = ports;
   const router = new ShardRouter(ports.dispatch);
   const facts = new Facts(sessions, router);
+  const register = new Register(storage);
+  const instances = new Instances({ ...ports, register });
+  const notifications = new Hub({ notifier: ports.presence.notifier, register, instances, bus, log });
+  const listenerOn = (httpPort: number): HttpListener =>
+    new HttpListener(endpoint, { ...settings, httpPort }, log, "--admin-port");
+  const adaptor = new Adaptor({ listenerOn, clock, log }, settings.adminPort);
   const problems = { error: "", warning: "" };
   const checkCommand = (command: string): void => commands.checkChange(command);
   const registry = brokerRegistry({
@@ -65,15 +89,16 @@ export function createAdminService(ports: AdminPorts, settings: Settings): Admin
   });
   const commands = new Commands(registry, settings.nodeId, ports);
   const kinds = (): ManagedKind[] => [...Object.values(registry), ...ports.managedObjects.all];
-  const routes: Route[] = [...objectRoutes(kinds)];
+  const routes: Route[] = [...objectRoutes(kinds), ...notificationRoutes(notifications)];
   const endpoint = new Router(routes, ports, settings.httpTimeoutMs);
-  const http = new HttpListener(endpoint, { ...settings, httpPort: settings.adminPort }, log, "--admin-port");
   let unsubscribe: (() => void) | undefined;
 
   return {
     handlers: {
       command: (request) => commands.run(request),
       syncOrders: (request) => orders.syncOrders(request),
+      checkIn: (request) => register.checkIn(request),
+      operateAdaptor: (request) => adaptor.operate(request),
       async loadPlugin({ caller, plugin }) {
         const order = required(plugin, "plugin");
         const { id, entry } = readOrder(order);
@@ -83,16 +108,20 @@ export function createAdminService(ports: AdminPorts, settings: Settings): Admin
         return {};
       },
     },
-    url: () => http.url,
+    url: () => adaptor.url,
     async start() {
       unsubscribe = bus.subscribe(PROBLEM_LOGGED, ({ error, text }) => {
         problems[error ? "error" : "warning"] = text;
       });
-      await http.start();
+      notifications.start();
+      await instances.start();
+      await adaptor.start();
     },
     async stop() {
       unsubscribe?.();
-      await http.close();
+      instances.stop();
+      notifications.stop();
+      await adaptor.stop();
       router.stop();
     },
   };

@@ -1,4 +1,5 @@
 import { BrokerError, hasCode, messageOf } from "../../lib/errors/broker-error.ts";
+import type { OutageListener } from "../../lib/instances/presence.ts";
 import type { Log } from "../../lib/service/service.ts";
 import { ConnectionPool } from "./connection-pool.ts";
 import type { PoolSettings, TableSettings } from "./settings.ts";
@@ -23,15 +24,17 @@ export class Database {
   readonly table: string;
   readonly #settings: PoolSettings;
   readonly #log: Log;
+  readonly #outages: OutageListener | undefined;
   readonly #pool: ConnectionPool;
   readonly #reserved: ConnectionPool;
   readonly #texts = new WeakMap<Statement, string>();
   #unavailableSince: number | undefined;
 
-  constructor(settings: PoolSettings & TableSettings, log: Log) {
+  constructor(settings: PoolSettings & TableSettings, log: Log, outages?: OutageListener) {
     this.table = tableName(settings);
     this.#settings = settings;
     this.#log = log;
+    this.#outages = outages;
     this.#pool = new ConnectionPool(settings);
     this.#reserved = new ConnectionPool({ ...settings, connectionPoolSize: RESERVED_CONNECTIONS });
   }
@@ -82,6 +85,7 @@ export class Database {
     if (this.#unavailableSince !== undefined) return;
     this.#unavailableSince = performance.now();
     this.#log.error(messageOf(error));
+    this.#outages?.outageBegan(messageOf(error));
   }
 
   #noteRecovery(startedAt: number): void {
@@ -89,5 +93,6 @@ export class Database {
     const outageMs = Math.round(performance.now() - this.#unavailableSince);
     this.#unavailableSince = undefined;
     this.#log.info({ outageMs }, "the database is available again");
+    this.#outages?.outageEnded(outageMs);
   }
 }

@@ -1,6 +1,7 @@
 import { Periodic } from "../../lib/async/periodic.ts";
 import { isRetryable } from "../../lib/errors/broker-error.ts";
 import type { WriteRequest } from "../../lib/generated/blastermq/internal/v1/storage.js";
+import type { OutageListener } from "../../lib/instances/presence.ts";
 import type { Log, Service, StoragePort } from "../../lib/service/service.ts";
 import { Database } from "./database.ts";
 import { acquireLeases, describeGroup, heartbeat, releaseLeases, removeMember } from "./leases.ts";
@@ -28,7 +29,10 @@ type State =
     };
 
 /** Keeps nothing but connections, so any number of replicas may share a database. */
-export function createQueueStorageService({ log }: { log: Log }, settings: StorageSettings): Service<StoragePort> {
+export function createQueueStorageService(
+  { log, presence }: { log: Log; presence?: OutageListener },
+  settings: StorageSettings,
+): Service<StoragePort> {
   let state: State = { kind: "stopped" };
 
   function handler<Request, Response>(
@@ -41,7 +45,7 @@ export function createQueueStorageService({ log }: { log: Log }, settings: Stora
   }
 
   async function start(): Promise<void> {
-    const database = new Database(settings, log);
+    const database = new Database(settings, log, presence);
     const starting: State = { kind: "starting", database };
     state = starting;
     try {
