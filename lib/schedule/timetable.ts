@@ -40,6 +40,17 @@ export class Timetable {
     return best;
   }
 
+  /** Those from the one time up to, but without, the other. */
+  *between(fromMs: number, toMs: number): Generator<number> {
+    let latest = -Infinity;
+    for (let day = Math.floor((fromMs - MAX_OFFSET_MS) / DAY_MS); day * DAY_MS - MAX_OFFSET_MS < toMs; day++) {
+      for (const { atMs } of this.#momentsOf(day).sort((one, other) => one.atMs - other.atMs)) {
+        if (atMs >= fromMs && atMs < toMs && atMs > latest) yield atMs;
+        latest = atMs;
+      }
+    }
+  }
+
   /** The last that is not later than this. `-Infinity` if there is none. */
   previous(atMs: number): number {
     return this.#latest(atMs).atMs;

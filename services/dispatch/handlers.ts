@@ -16,6 +16,7 @@ import type { Reservations } from "./mailboxes/reservations.ts";
 import type { Counters } from "./management/counters.ts";
 import type { Inspector } from "./management/inspector.ts";
 import type { QueueHandlers } from "./management/queue-handlers.ts";
+import type { Taps } from "./management/taps.ts";
 import type { Publisher } from "./publishing/publisher.ts";
 import type { HeldShards } from "./shards/held-shards.ts";
 import type { StagedPublisher } from "./sql/staged-publisher.ts";
@@ -34,6 +35,7 @@ interface Parts {
   readonly destinations: Destinations;
   readonly inspector: Inspector;
   readonly counters: Counters;
+  readonly taps: Taps;
   readonly publisher: Publisher;
   readonly subscriptions: Subscriptions;
   readonly lifecycle: MailboxLifecycle;
@@ -96,6 +98,12 @@ export function dispatchHandlers(parts: Parts): DispatchPort {
     async describeMailboxes({ user }) {
       control.followClock();
       return { mailboxes: await inspector.describeMailboxes(user) };
+    },
+
+    async tapTopic(request) {
+      // Only its holder sees a topic's messages.
+      shards.ofTopic(request.topic);
+      return parts.taps.read(request);
     },
 
     browseQueue: async (request) => ({ blobs: await inspector.browse(request) }),

@@ -30,6 +30,7 @@ import { SubjectQueues } from "./mailboxes/subject-queues.ts";
 import { Counters } from "./management/counters.ts";
 import { Inspector } from "./management/inspector.ts";
 import { queueHandlers } from "./management/queue-handlers.ts";
+import { Taps } from "./management/taps.ts";
 import { Delays } from "./publishing/delays.ts";
 import { Distributor } from "./publishing/distributor.ts";
 import { Producers } from "./publishing/producers.ts";
@@ -97,7 +98,7 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
     notices,
   };
   const control = new Control(basics);
-  const parts = { ...basics, router, forwarder, shards, deadLetters, counters, control };
+  const parts = { ...basics, router, forwarder, shards, deadLetters, counters, control, taps: new Taps() };
 
   const committer = new Committer({
     ...parts,

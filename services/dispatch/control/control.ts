@@ -2,6 +2,7 @@ import { Alarm } from "../../../lib/async/alarm.ts";
 import { Serial } from "../../../lib/async/serial.ts";
 import { OPERATORS_VERSION, RULES, SWITCH, textIn, VERSION } from "../../../lib/dispatch/control-records.ts";
 import type { DispatchPlugins } from "../../../lib/dispatch/plugins.ts";
+import { Switchboard } from "../../../lib/dispatch/switchboard.ts";
 import { SwitchRecord } from "../../../lib/generated/blastermq/internal/v1/stored.js";
 import type { RunLevel } from "../../../lib/runlevel/run-level.ts";
 import type { Clock, Log, StoragePort } from "../../../lib/service/service.ts";
@@ -12,7 +13,6 @@ import { Governor, type GovernorParts } from "./governor.ts";
 import type { Notices } from "./notices.ts";
 import { Rulebook } from "./rulebook.ts";
 import { StatusBoard } from "./status-board.ts";
-import { Switchboard } from "./switchboard.ts";
 
 interface Parts {
   readonly storage: StoragePort;

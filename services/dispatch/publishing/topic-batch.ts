@@ -8,6 +8,7 @@ import type { Posting } from "../commit/posting.ts";
 import type { StatusRecorder } from "../control/status-recorder.ts";
 import type { DeadLetters } from "../dead-letters/dead-letters.ts";
 import { expiryOf } from "../expiries.ts";
+import type { Tap, Taps } from "../management/taps.ts";
 import { flagOf, suffixOf } from "../marks.ts";
 import type { DispatchSettings } from "../settings.ts";
 import { stampOf } from "../shards/id-sequence.ts";
@@ -29,6 +30,7 @@ export interface TopicBatchParts {
   readonly deadLetters: DeadLetters;
   readonly distributor: Distributor;
   readonly statuses: StatusRecorder;
+  readonly taps: Taps;
 }
 
 /** Where a message comes from. */
@@ -61,6 +63,8 @@ export class TopicBatch {
   readonly #posting: Posting;
   readonly #parts: TopicBatchParts;
   readonly #history: PackedEntry[] = [];
+  readonly #tap: Tap | undefined;
+  readonly #tapped: Message[] = [];
   #configuration: Configuration | undefined;
   #key: TopicKey | undefined;
   #fanOut: Broadcast | Rota | undefined;
@@ -76,6 +80,7 @@ export class TopicBatch {
     this.#shard = shard;
     this.#posting = posting;
     this.#parts = parts;
+    this.#tap = parts.taps.on(name);
     const topic = shard.topics.get(name);
     this.#configuration = topic?.configuration;
     this.#key = topic?.key;
@@ -140,6 +145,7 @@ export class TopicBatch {
         if (failure !== undefined) return { id, failure, partial: addressed };
       }
       this.#latest = message.content;
+      if (this.#tap !== undefined && !returned) this.#tapped.push(message);
     }
     if (remembered && configuration.settings.historySize > 0)
       this.#remember(entryId, copies, HISTORY_PRIORITY, failedAttempts);
@@ -160,6 +166,7 @@ export class TopicBatch {
     const history = this.#history.slice(Math.max(0, this.#history.length - configuration.settings.historySize));
     posting.put(historyQueue(name), shard.number, history);
     posting.afterCommit(() => {
+      this.#tap?.record(this.#tapped);
       const topic = shard.topics.ensure(name);
       topic.configure(configuration, this.#key);
       topic.recorded ||= recorded;

@@ -1,7 +1,7 @@
-import { matches } from "../../../lib/dispatch/session-pattern.ts";
-import type { SwitchRecord } from "../../../lib/generated/blastermq/internal/v1/stored.js";
-import { Timetable } from "../../../lib/schedule/timetable.ts";
-import { userOf } from "../../../lib/sessions/session-name.ts";
+import type { SwitchRecord } from "../generated/blastermq/internal/v1/stored.js";
+import { Timetable } from "../schedule/timetable.ts";
+import { userOf } from "../sessions/session-name.ts";
+import { matches } from "./session-pattern.ts";
 
 interface Switch {
   readonly pattern: string;

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { matches, readPattern } from "../../../lib/dispatch/session-pattern.ts";
+import { matches, readPattern } from "./session-pattern.ts";
 import { Switchboard } from "./switchboard.ts";
 
 const at = (time: string) => Date.parse(`2030-01-07T${time}Z`);
