@@ -146,6 +146,21 @@ export interface Page<Instance> {
   readonly objects: readonly { readonly id: string; readonly instance: Instance }[];
   /** Absent on the last page. */
   readonly next?: string | undefined;
+  readonly missing?: readonly Missing[];
+}
+
+/** A part of the broker that did not answer, so that what it holds is left out. */
+export interface Missing {
+  readonly what: string;
+  readonly reason: string;
+}
+
+export interface NotificationType {
+  readonly description: string;
+  /** 1 unrecoverable, 2 critical, 3 major, 4 minor, 5 warning, 6 normal. Default: 6. */
+  readonly severity?: number;
+  /** Writes each to the broker's log. Default: as its kind has it. */
+  readonly log?: boolean;
 }
 
 /** A kind with few objects lists their ids. One with many gives them a page at a time, ready to be read. */
@@ -161,6 +176,8 @@ interface Kind<Instance> extends Described<Instance>, Keeping {
   readonly attributes: Readonly<Record<string, Attribute<Instance>>>;
   readonly operations?: Readonly<Record<string, Operation<Instance>>>;
   readonly queues?: Readonly<Record<string, QueueView<Instance>>>;
+  /** By type. Every kind also has generic ones, and one for each change of an attribute. */
+  readonly notifications?: Readonly<Record<string, NotificationType>>;
 }
 
 /** One kind of managed object: all that any front end, and the reference in the docs, knows about it. */
