@@ -1,9 +1,11 @@
 import { ProblemLogged } from "../generated/blastermq/internal/v1/admin.js";
 import { Frame, MailboxReady, ShardsChanged, StatusesChanged } from "../generated/blastermq/internal/v1/dispatch.js";
-import { SessionEnded } from "../generated/blastermq/internal/v1/session.js";
+import { LoginFailed, SessionEnded } from "../generated/blastermq/internal/v1/session.js";
 import type { Subject } from "./bus.ts";
 
 export const SESSION_ENDED: Subject<SessionEnded> = { name: "session.ended", codec: SessionEnded };
+
+export const LOGIN_FAILED: Subject<LoginFailed> = { name: "login.failed", codec: LoginFailed };
 
 export const SHARDS_CHANGED: Subject<ShardsChanged> = { name: "shards.changed", codec: ShardsChanged };
 

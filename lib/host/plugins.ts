@@ -2,6 +2,7 @@ import type { PluginGatewayPorts } from "../../services/gateway/plugin-gateway.t
 import type { Bus } from "../bus/bus.ts";
 import type { Transport } from "../client/core/transport.ts";
 import { PluginHost, type PluginHostParts } from "../plugin-host/plugin-host.ts";
+import { checksLogins } from "../security/settings.ts";
 import type { Service } from "../service/service.ts";
 import type { Host } from "./host.ts";
 import type { Part } from "./lifetime.ts";
@@ -32,7 +33,7 @@ export function hostPlugins(host: Host, { bus, orders, others, isGateway = false
       gateway ??= openGateway({ ...others, bus, log });
       return (await gateway).handlers;
     });
-  const checksPasswords = (settings.htpasswd ?? "NONE") !== "NONE";
+  const checksPasswords = checksLogins(settings);
   const parts = { extensions, runLevel, orders, bus, log, checksPasswords, isGateway, transport };
   const plugins = new PluginHost(parts, settings);
   return {

@@ -1,4 +1,4 @@
-import { BrokerError } from "../errors/broker-error.ts";
+import { BrokerError, hasCode } from "../errors/broker-error.ts";
 import type { Rights } from "../generated/blastermq/internal/v1/session.js";
 import type { Selector } from "../generated/blastermq/v1/broker.js";
 import type { Message } from "../generated/blastermq/v1/message.js";
@@ -51,6 +51,23 @@ export function assertAllowed({ deny, rules }: Rights, verb: Verb, target?: Targ
       `this would select ${DEAD_MESSAGE_TOPIC}, which carries messages of all topics; the user may read only some`,
     );
   }
+}
+
+export function allows(rights: Rights, verb: Verb, target?: Target): boolean {
+  try {
+    assertAllowed(rights, verb, target);
+    return true;
+  } catch (error) {
+    if (hasCode(error, "user.security.authorization.notAuthorized")) return false;
+    throw error;
+  }
+}
+
+/** Whether they allow the same, for however long. */
+export function allowTheSame(one: Rights, other: Rights): boolean {
+  const gist = ({ deny, rules, administrator }: Rights): string =>
+    JSON.stringify([deny, administrator, rules.map(({ verb, topics }) => [verb, topics])]);
+  return gist(one) === gist(other);
 }
 
 export function assertAdministrator({ administrator }: Rights): void {

@@ -1,4 +1,5 @@
-import { BlockList, isIPv6 } from "node:net";
+import { isLoopback } from "../rpc/loopback.ts";
+import { checksLogins } from "../security/settings.ts";
 import { readConfigFile, readPluginsFile, readPropertiesFile } from "./config-file.ts";
 import { readEnvironment } from "./environment.ts";
 import { port } from "./kinds.ts";
@@ -74,8 +75,9 @@ export function requireSetting<Name extends SettingName>(
   return value;
 }
 
-export function refuseOpenListener({ host, insecure, htpasswd = "NONE" }: Settings): void {
-  if (insecure || isLoopback(host) || htpasswd !== "NONE") return;
+export function refuseOpenListener(settings: Settings): void {
+  const { host, insecure } = settings;
+  if (insecure || isLoopback(host) || checksLogins(settings)) return;
   throw badSetting(
     `listening on ${host} would let in anyone who can reach it; add --htpasswd FILE, or --insecure if that is intended`,
   );
@@ -88,11 +90,4 @@ export function refuseOpenService({ host, internalHost = host, insecure }: Setti
   throw badSetting(
     `a service on ${open} trusts whoever reaches its internal port; add --insecure if the network is private`,
   );
-}
-
-function isLoopback(host: string): boolean {
-  const loopback = new BlockList();
-  loopback.addSubnet("127.0.0.0", 8);
-  loopback.addAddress("::1", "ipv6");
-  return host.toLowerCase() === "localhost" || loopback.check(host, isIPv6(host) ? "ipv6" : "ipv4");
 }

@@ -4,6 +4,7 @@ import { LISTENERS } from "./groups/listeners.ts";
 import { MESSAGING } from "./groups/messaging.ts";
 import { PLUGINS } from "./groups/plugins.ts";
 import { SCHEDULER } from "./groups/scheduler.ts";
+import { SECURITY } from "./groups/security.ts";
 import { STORAGE } from "./groups/storage.ts";
 import type { Kind } from "./kinds.ts";
 import type { ServerCommand, Setting } from "./setting.ts";
@@ -11,7 +12,16 @@ import type { ServerCommand, Setting } from "./setting.ts";
 export type { ServerCommand, Setting };
 
 /** Every setting. A name that has been released stays for ever. */
-export const SETTINGS = { ...GENERAL, ...LISTENERS, ...MESSAGING, ...SCHEDULER, ...PLUGINS, ...STORAGE, ...CLUSTER };
+export const SETTINGS = {
+  ...GENERAL,
+  ...LISTENERS,
+  ...SECURITY,
+  ...MESSAGING,
+  ...SCHEDULER,
+  ...PLUGINS,
+  ...STORAGE,
+  ...CLUSTER,
+};
 
 export type SettingName = keyof typeof SETTINGS;
 

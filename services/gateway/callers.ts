@@ -1,10 +1,13 @@
-import { type BrokerError, hasCode, required, sessionEnded } from "../../lib/errors/broker-error.ts";
+import { Alarm } from "../../lib/async/alarm.ts";
+import { BrokerError, hasCode, required, sessionEnded } from "../../lib/errors/broker-error.ts";
 import type { Callback, LogoutRequest, Rights, SessionRef } from "../../lib/generated/blastermq/internal/v1/session.js";
 import type { SessionOptions } from "../../lib/generated/blastermq/v1/session.js";
-import { assertAllowed } from "../../lib/security/rights.ts";
+import { allowTheSame, assertAllowed } from "../../lib/security/rights.ts";
 import type { SessionPort } from "../../lib/service/service.ts";
 
 const MAX_REFRESH_INTERVAL_MS = 1_000;
+/** The session service judges a token's end by its own clock, which may be behind ours. */
+const MIN_TOKEN_WAIT_MS = 200;
 
 /** A client whose secret has been checked. */
 export interface Caller {
@@ -55,26 +58,52 @@ export class Callers {
   }
 
   /** The session service is kept off the data path: it hears of a stream's requests only now and then, afterwards. */
-  stay({ secret, session, options }: Caller, onEnded: (reason: BrokerError) => void): Stay {
+  stay({ secret, session, options, rights }: Caller, onEnded: (reason: BrokerError) => void): Stay {
     const { timeoutMs = 0 } = options;
     const intervalMs = timeoutMs === 0 ? MAX_REFRESH_INTERVAL_MS : Math.min(MAX_REFRESH_INTERVAL_MS, timeoutMs / 4);
     const unwatch = this.watch(session, () => onEnded(sessionEnded()));
+    const unfollow = this.followToken({ secret, session, rights });
+    let left = false;
     let pause: NodeJS.Timeout | undefined;
     let touched = false;
     const refresh = (): void => {
       pause = touched ? setTimeout(refresh, intervalMs).unref() : undefined;
       if (!touched) return;
       touched = false;
-      this.#sessions.authorize({ secret }).catch((error) => {
-        if (hasCode(error, "user.security.authentication.accessDenied")) this.ended(session);
-      });
+      this.authorize(secret).then(
+        (now) => left || allowTheSame(now.rights, rights) || onEnded(rightsChanged()),
+        (error) => hasCode(error, "user.security.authentication.accessDenied") && this.ended(session),
+      );
     };
     return {
       touch() {
         touched = true;
         if (pause === undefined) refresh();
       },
-      leave: unwatch,
+      leave() {
+        left = true;
+        unwatch();
+        unfollow();
+      },
+    };
+  }
+
+  /** Ends the session's streams when its token runs out without having been renewed. Returns the way to stop that. */
+  followToken({ secret, session, rights }: Pick<Caller, "secret" | "session" | "rights">): () => void {
+    if (rights.expiresMs === undefined) return () => {};
+    let following = true;
+    const awaitEnd = ({ expiresMs = Infinity }: Rights): void =>
+      alarm.setWithin(Math.max(expiresMs - Date.now(), MIN_TOKEN_WAIT_MS));
+    const alarm = new Alarm(() => {
+      this.authorize(secret).then(
+        (now) => following && awaitEnd(now.rights),
+        () => following && this.ended(session),
+      );
+    });
+    awaitEnd(rights);
+    return () => {
+      following = false;
+      alarm.stop();
     };
   }
 
@@ -95,4 +124,9 @@ export class Callers {
 
 function keyOf({ name, incarnation }: SessionRef): string {
   return `${name}\n${incarnation}`;
+}
+
+/** Retryable, as a stream that is opened anew has the new ones. */
+function rightsChanged(): BrokerError {
+  return new BrokerError("resource.temporaryUnavailable", "the session's rights have changed; open the stream again");
 }

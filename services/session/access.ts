@@ -36,21 +36,22 @@ export class Access {
   }
 
   async authorize(secret: string): Promise<{ session: Session; rights: Rights }> {
-    const { store, credentials } = this.#parts;
+    const { store, credentials, clock } = this.#parts;
     const session = await this.#withSession(secret, (claim) => store.touch(claim));
     const rights = credentials.required ? session.rights : ALL_RIGHTS;
-    if (rights !== undefined) return { session, rights };
+    if (rights !== undefined && (rights.expiresMs ?? Infinity) > clock.now()) return { session, rights };
+    const fault = rights === undefined ? " dates from before the broker checked passwords" : "'s token has expired";
     throw new BrokerError(
       "user.security.authentication.accessDenied",
-      "the session dates from before the broker checked passwords; connect again to resume it",
+      `the session${fault}; connect again to resume it`,
     );
   }
 
   async openLink(secret: string, gateway: string): Promise<OpenLinkResponse> {
-    const { session } = await this.authorize(secret);
+    const { session, rights } = await this.authorize(secret);
     const link = await this.#parts.store.nextNumber();
     await this.#withSession(secret, (claim) => this.#parts.store.noteLink(claim, this.#heldBy(gateway, link)));
-    return { session: refOf(session), link, options: session.options };
+    return { session: refOf(session), link, options: session.options, rights };
   }
 
   async closeLink(secret: string, number: number): Promise<void> {

@@ -1,16 +1,21 @@
 import { randomUUID } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
-import { BrokerError } from "../../lib/errors/broker-error.ts";
-import type { LoginResponse, Rights } from "../../lib/generated/blastermq/internal/v1/session.js";
+import { BrokerError, sessionEnded } from "../../lib/errors/broker-error.ts";
+import type { LoginResponse, Rights, SessionRef } from "../../lib/generated/blastermq/internal/v1/session.js";
 import type { SessionOptions } from "../../lib/generated/blastermq/v1/session.js";
+import { limitOf } from "../../lib/security/limits.ts";
+import { ALL_RIGHTS, allowTheSame } from "../../lib/security/rights.ts";
 import { canonicalName, parseSessionName, userOf } from "../../lib/sessions/session-name.ts";
+import type { ShardRouter } from "../../lib/shards/shard-router.ts";
+import { withinCeilings } from "./ceilings.ts";
+import { forfeitSubscriptions } from "./forfeits.ts";
 import { inGroups } from "./in-groups.ts";
 import type { Lifecycle, LifecycleParts } from "./lifecycle.ts";
 import type { Activity } from "./live/live-store.ts";
 import { checkDurable, checkMaxSessions, type Login } from "./login-request.ts";
 import { checkOptions, optionsInForce, withDefaultLink } from "./options.ts";
 import { newSecret, proves } from "./secret.ts";
-import type { Session } from "./session.ts";
+import { refOf, type Session } from "./session.ts";
 import type { SessionSettings } from "./settings.ts";
 import type { UserLock } from "./user-locks.ts";
 
@@ -22,6 +27,7 @@ const noActivity = (): Activity => ({ lastRequestMs: 0 });
 
 export interface AdmissionParts extends LifecycleParts {
   readonly lifecycle: Lifecycle;
+  readonly router: ShardRouter;
 }
 
 /** Opens, resumes and changes sessions, in the order of steps that `Lifecycle` describes. */
@@ -35,7 +41,8 @@ export class Admission {
   }
 
   /** `rights` is undefined if no password was checked. */
-  login(login: Login, rights: Rights | undefined): Promise<LoginResponse> {
+  login(asked: Login, rights: Rights | undefined): Promise<LoginResponse> {
+    const login = { ...asked, options: withinCeilings(asked.options, this.#settings) };
     return this.#parts.locks.hold(login.user, async (lock) => {
       const earlier = await this.#findEarlier(lock, login);
       if (login.clearSessions) await this.#parts.lifecycle.clear(lock, earlier?.name);
@@ -56,6 +63,16 @@ export class Admission {
       const session = { ...earlier, options: optionsInForce(asked, earlier.options, this.#settings) };
       await this.#establish(lock, session, earlier, noActivity);
       return session;
+    });
+  }
+
+  /** Gives a session new rights. */
+  entitle({ name, incarnation }: SessionRef, rights: Rights | undefined): Promise<void> {
+    return this.#parts.locks.hold(userOf(name), async (lock) => {
+      const earlier = await this.#parts.directory.find(lock, name);
+      if (earlier?.incarnation !== incarnation) throw sessionEnded();
+      await this.#forfeit(earlier, rights);
+      await this.#save(lock, { ...earlier, rights }, earlier, noActivity);
     });
   }
 
@@ -81,6 +98,8 @@ export class Admission {
     const { directory, store, mailboxes, announcer, clock, log } = this.#parts;
     const standing = await directory.standingOf(lock);
     const maxSessions = login.maxSessions ?? (standing.maxSessions || this.#settings.maxSessions);
+    const ceiling = limitOf(this.#settings, "maxSessionsPerUser");
+    if (standing.count >= ceiling) throw atCeiling(login.user, ceiling);
     if (standing.count >= maxSessions) throw tooManySessions(login.user, standing.count, maxSessions);
     if (standing.count > 0 && standing.maxSessions !== maxSessions) await this.#spreadLimit(lock, maxSessions);
     if (login.name !== undefined) await mailboxes.closeAbandoned(login.name);
@@ -107,8 +126,18 @@ export class Admission {
     const before = sameProtocol ? earlier.options : withDefaultLink(earlier.options, this.#settings);
     const options = optionsInForce(login.options, before, this.#settings);
     const session = { ...earlier, options, callback, rights };
+    await this.#forfeit(earlier, rights);
     await this.#establish(lock, session, earlier, this.#loginActivity);
     return session;
+  }
+
+  /** Comes before the new rights are saved, so that a failure leaves it to be done again. */
+  async #forfeit(earlier: Session, rights: Rights = ALL_RIGHTS): Promise<void> {
+    if (allowTheSame(earlier.rights ?? ALL_RIGHTS, rights)) return;
+    const { router, log } = this.#parts;
+    const ids = await forfeitSubscriptions(router, refOf(earlier), rights);
+    if (ids.length > 0)
+      log.info({ session: earlier.name, ids }, "ended subscriptions that the user may no longer have");
   }
 
   /** Writes the limit into each of the user's sessions, and returns how many there are. */
@@ -153,5 +182,12 @@ function tooManySessions(user: string, count: number, maxSessions: number): Brok
   return new BrokerError(
     "user.configuration.maxSession",
     `${user} has ${count} sessions and may have ${maxSessions}; end one, raise maxSessions or connect with clearSessions`,
+  );
+}
+
+function atCeiling(user: string, ceiling: number): BrokerError {
+  return new BrokerError(
+    "user.configuration.maxSession",
+    `${user} has ${ceiling} sessions, the most that --max-sessions-per-user allows; end one or connect with clearSessions`,
   );
 }

@@ -5,20 +5,21 @@ import { SessionOptions } from "../../lib/generated/blastermq/v1/session.js";
 import type { RightsLookup } from "../../lib/plugin-host/authenticators.ts";
 import { RunLevel } from "../../lib/runlevel/run-level.ts";
 import { Credentials } from "../../lib/security/credentials.ts";
-import { ALL_RIGHTS } from "../../lib/security/rights.ts";
 import type { Clock, Log, Service, SessionPort, StoragePort } from "../../lib/service/service.ts";
-import { canonicalName, checkUser, parseSessionName } from "../../lib/sessions/session-name.ts";
+import { canonicalName, checkUser, parseSessionName, userOf } from "../../lib/sessions/session-name.ts";
 import { Forwarder } from "../../lib/shards/forwarder.ts";
 import { type DispatchReplicas, ShardRouter } from "../../lib/shards/shard-router.ts";
 import { Access } from "./access.ts";
 import { Admission } from "./admission.ts";
 import { Announcer } from "./announcer.ts";
+import { withinCeilings } from "./ceilings.ts";
 import { Directory } from "./directory.ts";
+import { Doorkeeper } from "./doorkeeper.ts";
+import { FailedLogins } from "./failed-logins.ts";
 import { Lifecycle } from "./lifecycle.ts";
 import type { LiveStore } from "./live/live-store.ts";
 import { MemoryStore } from "./live/memory-store.ts";
 import { RedisStore } from "./live/redis-store.ts";
-import { readLogin } from "./login-request.ts";
 import { Mailboxes } from "./mailboxes.ts";
 import { Reconciler } from "./reconciler.ts";
 import { Records } from "./records.ts";
@@ -62,33 +63,31 @@ export function createSessionService(ports: SessionPorts, settings: SessionSetti
   const parts = { store, locks, records, directory, mailboxes, announcer, clock, log, stopping, requestRepair };
   const access = new Access({ ...parts, credentials }, settings.linkRenewalMs);
   const lifecycle = new Lifecycle(parts);
-  const admission = new Admission({ ...parts, lifecycle }, settings);
+  const admission = new Admission({ ...parts, lifecycle, router }, settings);
   const sweeper = new Sweeper({ ...parts, lifecycle });
   const reconciler = new Reconciler({ ...parts, lifecycle, userList });
 
-  /** In standby only administrators get in. Nobody is refused for good, as their authenticator may be stopped. */
-  async function admit(user: string, password: string): Promise<Rights | undefined> {
-    const rights = await credentials.authenticate(user, password).catch((error) => {
-      runLevel.assertAdmits();
-      throw error;
-    });
-    if (rights?.administrator === false) runLevel.assertAdmits();
-    return rights;
-  }
+  const failedLogins = new FailedLogins(ports, settings);
+  const doorkeeper = new Doorkeeper({ credentials, failedLogins, directory, runLevel });
+
+  const tokenLife = (rights: Rights | undefined): { tokenExpiresInMs?: number } =>
+    rights?.expiresMs === undefined ? {} : { tokenExpiresInMs: Math.max(0, rights.expiresMs - clock.now()) };
 
   return {
     handlers: {
       async login(request) {
-        const login = readLogin(request);
-        if (request.byPlugin) return admission.login(login, credentials.required ? ALL_RIGHTS : undefined);
-        return admission.login(login, await admit(login.user, request.connect?.password ?? ""));
+        const { login, rights } = await doorkeeper.admit(request);
+        return { ...(await admission.login(login, rights)), ...tokenLife(rights) };
       },
-      async authenticate({ user, password }) {
-        if (credentials.required && user === "") {
-          throw new BrokerError("user.security.authentication.accessDenied", "a user name and a password are needed");
+      authenticate: (request) => doorkeeper.authenticate(request),
+      async renewToken({ secret, token }) {
+        const { session } = await access.authorize(secret);
+        if (credentials.required && credentials.userNamedBy(token) === undefined) {
+          throw new BrokerError("user.illegalArgument", "this is not a token that the broker could check");
         }
-        if (credentials.required) checkUser(user);
-        return { rights: await credentials.authenticate(user, password) };
+        const rights = await credentials.authenticate(userOf(session.name), token);
+        await admission.entitle(session, rights);
+        return tokenLife(rights);
       },
       async logout(request) {
         await lifecycle.logout((await access.authorize(request.secret)).session, request);
@@ -102,7 +101,8 @@ export function createSessionService(ports: SessionPorts, settings: SessionSetti
         const { $case: by, value } = required(named, "session");
         const meant =
           by === "secret" ? (await access.authorize(value)).session : { name: canonicalName(parseSessionName(value)) };
-        const session = await admission.amend(meant, options);
+        // Management is not bound by the ceilings.
+        const session = await admission.amend(meant, by === "secret" ? withinCeilings(options, settings) : options);
         if (session !== undefined) return { session: { name: session.name, options: session.options } };
         throw by === "secret"
           ? sessionEnded()
@@ -126,6 +126,7 @@ export function createSessionService(ports: SessionPorts, settings: SessionSetti
 
     async start() {
       store.open();
+      failedLogins.start();
       await credentials.start();
       await sweeper.start();
       if (!stopping.aborted) reconciler.start();
@@ -134,6 +135,7 @@ export function createSessionService(ports: SessionPorts, settings: SessionSetti
     async stop() {
       stopper.abort();
       router.stop();
+      failedLogins.stop();
       await Promise.all([sweeper.stop(), reconciler.stop(), userList.finished(), credentials.stop(), locks.released()]);
       store.close();
     },

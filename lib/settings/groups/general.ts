@@ -26,7 +26,7 @@ export const GENERAL = {
     group: "General",
     kind: kind.host,
     default: "127.0.0.1",
-    description: "The address to listen on. Any but loopback needs --htpasswd or --insecure.",
+    description: "The address to listen on. Any but loopback needs --htpasswd, --jwt-keys or --insecure.",
     alias: "plugin/socket/hostname",
   },
   insecure: {

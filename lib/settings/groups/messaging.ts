@@ -76,26 +76,6 @@ export const MESSAGING = {
     description: "Keeps the names of the users who have a session on __sys__UserList.",
     alias: "userListEvent",
   },
-  htpasswd: {
-    group: "Sessions",
-    kind: kind.path,
-    default: undefined,
-    description: "A file of users, password hashes and rights. Without it, or with NONE, everyone is let in.",
-    alias: "Security.Server.Plugin.htpasswd.secretfile",
-  },
-  allowPartialUsername: {
-    group: "Sessions",
-    kind: kind.boolean,
-    default: false,
-    description: "A line of the htpasswd file also covers the unlisted users whose names begin with its name.",
-    alias: "Security.Server.Plugin.htpasswd.allowPartialUsername",
-  },
-  adminUsers: {
-    group: "Sessions",
-    kind: kind.listOf(kind.matching("names", /^[^/\p{Cc}]*$/u, "user names with commas between")),
-    default: undefined,
-    description: "The users of the htpasswd file who may run management commands, with commas between.",
-  },
 
   historySize: {
     group: "Dispatch",

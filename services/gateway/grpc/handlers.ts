@@ -76,7 +76,9 @@ export function brokerHandlers(verbs: Verbs, { settings, log, track }: Context):
       sessions.amend({ session: { $case: "secret", value: secret }, options }),
     ),
 
-    refreshSession: inSession(methods.refreshSession, async () => ({})),
+    refreshSession: inSession(methods.refreshSession, async ({ secret }, { token }) =>
+      token === undefined ? {} : sessions.renewToken({ secret, token }),
+    ),
 
     ping: open(methods.ping, async () => ({ nodeId })),
 

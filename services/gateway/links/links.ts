@@ -55,11 +55,13 @@ export class Links {
   }
 
   async open(secret: string, outlet: Outlet): Promise<OpenLink> {
-    const { sessions, router } = this.#parts;
-    const { session, link: number, options } = await sessions.openLink({ secret, gateway: this.#gateway });
+    const { sessions, router, callers } = this.#parts;
+    const { session, link: number, options, rights } = await sessions.openLink({ secret, gateway: this.#gateway });
     const link = new Link(required(session, "session"), number, outlet, { router, channelTo: this.#channelTo });
     this.#secrets.set(link, secret);
+    const unfollow = rights && callers.followToken({ secret, session: link.session, rights });
     const finished = link.run().finally(async () => {
+      unfollow?.();
       this.#secrets.delete(link);
       // If this is lost, the link lapses for want of renewal.
       await sessions.closeLink({ secret, link: number }).catch(() => {});
