@@ -29,6 +29,7 @@ const BUILT_IN = new Map<string, PropertyOf>([
   ["SocketDriver", underItsId],
   ["XmlRpcDriver", underItsId],
   ["PriorizedDispatchPlugin", (attribute) => `PriorizedDispatchPlugin/${attribute}`],
+  ["HtmlMonitorPlugin", (attribute) => `xmlBlaster/monitor/${attribute}`],
   ["SchedulerPlugin", asItIs],
   ["ReplScheduler", asItIs],
 ]);

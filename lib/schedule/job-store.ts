@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { changeControl, SWITCH, switchKey, switchRecord } from "../dispatch/control-records.ts";
 import { JobRecord, JobRun } from "../generated/blastermq/internal/v1/scheduler.js";
 import type { RecordKey, Record as StoredRecord } from "../generated/blastermq/internal/v1/storage.js";
+import type { SwitchRecord } from "../generated/blastermq/internal/v1/stored.js";
 import { encode } from "../rpc/port.ts";
 import type { Clock, StoragePort } from "../service/service.ts";
 import type { ShardRouter } from "../shards/shard-router.ts";
@@ -25,6 +26,12 @@ interface Parts {
 
 export function timetableOf({ line, timeZone }: JobRecord): Timetable {
   return new Timetable(readJobLine(line).times, timeZone);
+}
+
+/** Undefined unless the job starts or stops dispatch. */
+export function switchThrownBy({ name, line, timeZone }: JobDraft): SwitchRecord | undefined {
+  const { times, action } = readJobLine(line);
+  return action.kind === "switch" ? { ...action, when: { $case: "job", value: { name, times, timeZone } } } : undefined;
 }
 
 /** The jobs in Postgres. One that starts or stops dispatch comes and goes with its switch, which dispatch obeys. */
@@ -68,9 +75,9 @@ export class JobStore {
       const value = encode(JobRecord, { ...draft, id, sinceMs });
       records.push({ kind: JOB, key: name, shard: 0, value, lifetimeMs: 0 });
 
-      const { times, action } = readJobLine(line);
-      if (action.kind !== "switch") deletedRecords.push(switchOf(name));
-      else records.push(switchRecord({ ...action, when: { $case: "job", value: { name, times, timeZone } } }));
+      const thrown = switchThrownBy(draft);
+      if (thrown === undefined) deletedRecords.push(switchOf(name));
+      else records.push(switchRecord(thrown));
     }
     await changeControl(this.#parts, { records, deletedRecords });
   }

@@ -15,6 +15,7 @@ export interface Setting<T = unknown> {
     | "Dispatch"
     | "Scheduler"
     | "Plugins"
+    | "Monitor"
     | "Storage"
     | "Cluster";
   readonly kind: Kind<T>;

@@ -2,6 +2,7 @@ import { CLUSTER } from "./groups/cluster.ts";
 import { GENERAL } from "./groups/general.ts";
 import { LISTENERS } from "./groups/listeners.ts";
 import { MESSAGING } from "./groups/messaging.ts";
+import { MONITOR } from "./groups/monitor.ts";
 import { PLUGINS } from "./groups/plugins.ts";
 import { SCHEDULER } from "./groups/scheduler.ts";
 import { SECURITY } from "./groups/security.ts";
@@ -19,6 +20,7 @@ export const SETTINGS = {
   ...MESSAGING,
   ...SCHEDULER,
   ...PLUGINS,
+  ...MONITOR,
   ...STORAGE,
   ...CLUSTER,
 };

@@ -5,9 +5,11 @@ import { HttpListener } from "../../lib/http/listener.ts";
 import type { Presence } from "../../lib/instances/presence.ts";
 import { Register } from "../../lib/instances/register.ts";
 import type { ManagedKind } from "../../lib/management/managed-kind.ts";
+import type { PublishFilter } from "../../lib/plugin/hooks.ts";
 import type { Named } from "../../lib/plugin-host/named.ts";
 import { assertMayLoad, readOrder } from "../../lib/plugin-list/by-message.ts";
 import type { OrderBook } from "../../lib/runlevel/order-book.ts";
+import type { RunLevel } from "../../lib/runlevel/run-level.ts";
 import { JobKinds } from "../../lib/schedule/job-kinds.ts";
 import { JobStore } from "../../lib/schedule/job-store.ts";
 import type {
@@ -31,6 +33,7 @@ import { Jobs } from "./jobs.ts";
 import { Hub } from "./notifications/hub.ts";
 import { notificationRoutes } from "./notifications/routes.ts";
 import { brokerRegistry } from "./objects/registry.ts";
+import { operatorRoutes } from "./operator/routes.ts";
 import { Queues } from "./queues.ts";
 import { Switches } from "./switches.ts";
 
@@ -43,6 +46,8 @@ export interface AdminPorts {
   readonly log: Log;
   readonly orders: OrderBook;
   readonly presence: Presence;
+  readonly runLevel: RunLevel;
+  readonly publishFilters: ReadonlySet<PublishFilter>;
   /** These two reach a particular process of a cluster. */
   readonly instanceAt?: (address: string) => InstancePort;
   readonly adminAt?: (address: string) => AdminPort;
@@ -72,11 +77,12 @@ export function createAdminService(ports: AdminPorts, settings: Settings): Admin
   const adaptor = new Adaptor({ listenerOn, clock, log }, settings.adminPort);
   const problems = { error: "", warning: "" };
   const checkCommand = (command: string): void => commands.checkChange(command);
+  const jobStore = new JobStore({ storage, router, clock });
   const registry = brokerRegistry({
     facts,
     queues: new Queues(router, facts),
     switches: new Switches({ storage, router, clock }),
-    jobs: new Jobs({ store: new JobStore({ storage, router, clock }), jobKinds, checkCommand }, settings.timeZone),
+    jobs: new Jobs({ store: jobStore, jobKinds, checkCommand }, settings.timeZone),
     orders,
     sessions,
     router,
@@ -89,7 +95,11 @@ export function createAdminService(ports: AdminPorts, settings: Settings): Admin
   });
   const commands = new Commands(registry, settings.nodeId, ports);
   const kinds = (): ManagedKind[] => [...Object.values(registry), ...ports.managedObjects.all];
-  const routes: Route[] = [...objectRoutes(kinds), ...notificationRoutes(notifications)];
+  const routes: Route[] = [
+    ...objectRoutes(kinds),
+    ...notificationRoutes(notifications),
+    ...operatorRoutes({ ...ports, router, jobStore }, settings),
+  ];
   const endpoint = new Router(routes, ports, settings.httpTimeoutMs);
   let unsubscribe: (() => void) | undefined;
 

@@ -58,7 +58,7 @@ export class Taps {
 
   #open(topic: string): { tap: Tap; expiry: NodeJS.Timeout } {
     if (this.#byTopic.size >= MAX_TAPS) {
-      throw new BrokerError("resource.overflow", `${MAX_TAPS} topics are being tailed already, which is the limit`);
+      throw new BrokerError("user.configuration", `${MAX_TAPS} topics are being tailed already, which is the limit`);
     }
     const opened = { tap: new Tap(), expiry: setTimeout(() => this.#byTopic.delete(topic), IDLE_MS).unref() };
     this.#byTopic.set(topic, opened);
