@@ -2,11 +2,12 @@ import { Argument, type Command, Option } from "commander";
 import { SERVICE_NAMES, type ServiceName } from "../host/service-names.ts";
 import { refuseOpenService } from "../settings/resolve.ts";
 import { type Settings, settingsOf } from "../settings/table.ts";
+import { backupCommands } from "./backup-commands.ts";
 import { SettingsCommand } from "./settings-command.ts";
 
 /** Each loads what it runs only when it is run, so that help and the client commands start quickly. */
 export function serverCommands(): Command[] {
-  return [startCommand(), clusterCommand(), serviceCommand(), schemaCommand()];
+  return [startCommand(), clusterCommand(), serviceCommand(), schemaCommand(), ...backupCommands()];
 }
 
 function startCommand(): Command {

@@ -4,6 +4,8 @@ import { join, resolve } from "node:path";
 import { BrokerError, messageOf } from "../errors/broker-error.ts";
 import { lockFile } from "./file-lock.ts";
 
+const LOCK_FILE = "broker.lock";
+
 /** A broker that was killed a moment ago holds its lock until the kernel has cleared it away. */
 const PATIENCE_MS = 1000;
 
@@ -13,20 +15,25 @@ export interface DataDirLock {
 
 /** Makes the data folder if need be, and keeps other brokers out of it until released or until this process ends. */
 export async function lockDataDir(dir: string): Promise<DataDirLock> {
-  let descriptor: number | undefined = await inDataDir(dir, async (root) => {
-    const path = join(root, "broker.lock");
-    const held = await lockFile(path, PATIENCE_MS);
-    if (held === undefined) {
-      const pid = (await readFile(path, "utf8")).trim();
-      throw new BrokerError(
-        "resource.configuration",
-        `another broker (pid ${pid}) is using the data folder ${root}; stop it, or choose another with --data-dir`,
-      );
-    }
+  const lock = await lockDataDirIfFree(dir);
+  if (lock !== undefined) return lock;
+  const pid = await inDataDir(dir, (root) => readFile(join(root, LOCK_FILE), "utf8"));
+  throw new BrokerError(
+    "resource.configuration",
+    `another broker (pid ${pid.trim()}) is using the data folder ${resolve(dir)}; ` +
+      "stop it, or choose another with --data-dir",
+  );
+}
+
+export async function lockDataDirIfFree(dir: string): Promise<DataDirLock | undefined> {
+  let descriptor = await inDataDir(dir, async (root) => {
+    const held = await lockFile(join(root, LOCK_FILE), PATIENCE_MS);
+    if (held === undefined) return undefined;
     ftruncateSync(held);
     writeSync(held, `${process.pid}\n`);
     return held;
   });
+  if (descriptor === undefined) return undefined;
   return {
     async release(): Promise<void> {
       if (descriptor !== undefined) closeSync(descriptor);

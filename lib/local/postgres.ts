@@ -73,6 +73,19 @@ export function startEmbeddedPostgres({ dataDir, log }: { dataDir: string; log: 
   });
 }
 
+export function hasEmbeddedPostgres(dataDir: string): boolean {
+  return existsSync(join(dataDir, "postgres"));
+}
+
+/** For a folder that a broker is using. */
+export function urlOfRunningPostgres(dataDir: string): Promise<string> {
+  return inDataDir(dataDir, async (root) => {
+    const home = join(root, "postgres");
+    const [, , , port] = (await readFile(join(home, "data", "postmaster.pid"), "utf8")).split("\n");
+    return (await urlMaker(home))(Number(port));
+  });
+}
+
 /** Every process of a Postgres inherits this lock, so having it proves that none from an earlier start is left. */
 async function outlastPredecessor(root: string): Promise<number> {
   const lock = await lockFile(join(root, "postgres.lock"), PREDECESSOR_PATIENCE_MS);
@@ -116,7 +129,7 @@ async function checkVersion(home: string, { major }: PostgresBinaries): Promise<
 }
 
 async function serve(home: string, launcher: Launcher): Promise<LocalServer> {
-  const password = encodeURIComponent((await readFile(join(home, "password"), "utf8")).trim());
+  const url = await urlMaker(home);
   // Postgres would take the pid in a leftover file for a live server, if a zombie or a newer process had that number.
   await rm(join(home, "data", "postmaster.pid"), { force: true });
   return inside(home, launcher, (path, options) =>
@@ -124,10 +137,15 @@ async function serve(home: string, launcher: Launcher): Promise<LocalServer> {
       ...options,
       command: launcher.binaries.postgres,
       args: (port) => ["-D", `${path}/data`, "-p", `${port}`, ...asOptions(FIXED)],
-      url: (port) => `postgres://${USER}:${password}@${LOOPBACK}:${port}/postgres`,
+      url,
       readyLine: /database system is ready to accept connections/,
     }),
   );
+}
+
+async function urlMaker(home: string): Promise<(port: number) => string> {
+  const password = encodeURIComponent((await readFile(join(home, "password"), "utf8")).trim());
+  return (port) => `postgres://${USER}:${password}@${LOOPBACK}:${port}/postgres`;
 }
 
 /**

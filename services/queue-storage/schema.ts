@@ -25,8 +25,9 @@ export function schemaSql(settings: TableSettings): string {
   return forTable(tableName(settings), migrationSql());
 }
 
-/** The same for the default table name. */
-export function migrationSql(): string {
+/** The same for the default table name, and only as far as `upTo`. */
+export function migrationSql(upTo = schemaVersion()): string {
+  const wanted = migrations().filter(({ version }) => version <= upTo);
   return `-- Creates or upgrades the tables and functions of BlasterMQ. Running it again changes nothing.
 DO $schema$ BEGIN
 
@@ -42,7 +43,7 @@ CREATE TABLE IF NOT EXISTS xbentries__schema (
   applied_at timestamptz NOT NULL DEFAULT now()
 );
 
-${migrations().map(unlessApplied).join("\n")}
+${wanted.map(unlessApplied).join("\n")}
 END $schema$;
 `;
 }

@@ -17,6 +17,8 @@ interface Server {
   readonly hasSchema: boolean;
 }
 
+type Query = <Row>(sql: string) => Promise<Row[]>;
+
 const DESCRIBE_SERVER = `
   SELECT current_setting('server_version_num')::integer / 10000 AS major,
          current_setting('server_encoding') AS encoding,
@@ -33,19 +35,14 @@ export async function prepareDatabase(database: Database, settings: StorageSetti
       throw explain(error.cause, where, database.table);
     });
 
-  const [server] = (await query<Server>(DESCRIBE_SERVER)) as [Server];
-  checkServer(server, where);
+  const server = await fitServer(query, where);
   if (!server.fsync) log.warn(`${where} runs with fsync off, so a power cut can lose acknowledged messages`);
 
-  const versions = server.hasSchema ? await query<{ version: number }>("SELECT version FROM xbentries__schema") : [];
-  const found = Math.max(0, ...versions.map(({ version }) => version));
+  const found = server.hasSchema ? await schemaVersionIn(query, where, database.table) : 0;
   const needed = schemaVersion();
   if (found === needed) return;
 
   const state = found === 0 ? `no table ${database.table}` : `version ${found} of the schema of ${database.table}`;
-  if (found > needed) {
-    throw misconfigured(`${where} has ${state}, but this BlasterMQ knows only up to ${needed}: upgrade BlasterMQ`);
-  }
   if (!settings.dbAdmin) {
     throw misconfigured(
       `${where} has ${state}, and dbAdmin is off: have an administrator run the SQL that "blastermq schema" prints`,
@@ -55,8 +52,27 @@ export async function prepareDatabase(database: Database, settings: StorageSetti
   log.debug({ from: found, to: needed }, "migrated the database");
 }
 
+/** Describes the server, unless no broker can use it. */
+export async function fitServer(query: Query, where: string): Promise<Server> {
+  const [server] = (await query<Server>(DESCRIBE_SERVER)) as [Server];
+  checkServer(server, where);
+  return server;
+}
+
+/** Refuses one that is newer than this version knows. */
+export async function schemaVersionIn(query: Query, where: string, table: string): Promise<number> {
+  const versions = await query<{ version: number }>("SELECT version FROM xbentries__schema");
+  const found = Math.max(0, ...versions.map(({ version }) => version));
+  const known = schemaVersion();
+  if (found <= known) return found;
+  throw misconfigured(
+    `${where} has version ${found} of the schema of ${table}, but this BlasterMQ knows only up to ${known}: ` +
+      "upgrade BlasterMQ",
+  );
+}
+
 /** Host and port only, because the URL may hold a password. */
-function addressOf(databaseUrl: string): string {
+export function addressOf(databaseUrl: string): string {
   try {
     if (!/^postgres(ql)?:\/\//.test(databaseUrl)) throw new Error("Invalid URL");
     const { host, port } = new pg.Client(databaseUrl);
@@ -87,7 +103,7 @@ function checkServer({ major, encoding, isolation, readOnly }: Server, where: st
   }
 }
 
-function explain(cause: unknown, where: string, table: string): BrokerError {
+export function explain(cause: unknown, where: string, table: string): BrokerError {
   const reason = messageOf(cause);
   const state = sqlState(cause);
   const refusal = (advice: string): BrokerError => misconfigured(`${where} refused (${reason}): ${advice}`, cause);
