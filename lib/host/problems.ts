@@ -1,5 +1,6 @@
 import type { Bus } from "../bus/bus.ts";
 import { PROBLEM_LOGGED } from "../bus/subjects.ts";
+import { PROCESS_METRICS } from "../telemetry/catalog.ts";
 import { readable } from "./log.ts";
 
 const MAX_TEXT_LENGTH = 2_000;
@@ -18,6 +19,7 @@ export class Problems {
     const level = /^\{"level":"(warn|error|fatal)"/.exec(line)?.[1];
     // A bus that cannot publish may log that.
     if (level === undefined || this.#reporting) return;
+    PROCESS_METRICS.problems.add(1, level === "warn" ? "warn" : "error");
     const [text = ""] = readable(line).slice(0, MAX_TEXT_LENGTH).split("\n");
     this.#reporting = true;
     this.#bus?.publish(PROBLEM_LOGGED, { error: level !== "warn", text });

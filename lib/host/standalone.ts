@@ -15,6 +15,7 @@ import { announce, followReadiness, type Host } from "./host.ts";
 import { hostPlugins } from "./plugins.ts";
 import { addressRows } from "./public-addresses.ts";
 import type { ServiceName } from "./service-names.ts";
+import { startTelemetry } from "./telemetry.ts";
 
 /** Lets the answer to an exit command leave before the listeners close. */
 const EXIT_ANSWER_MS = 200;
@@ -22,6 +23,7 @@ const EXIT_ANSWER_MS = 200;
 /** All services in this process, calling each other's handlers directly. */
 export async function launchStandalone(host: Host): Promise<void> {
   const { settings, life, extensions, runLevel, presence } = host;
+  const telemetry = await startTelemetry(host, "standalone");
   const bus = new LocalBus();
   host.problems.reportTo(bus);
   presence.notifier.reportTo(bus);
@@ -63,7 +65,15 @@ export async function launchStandalone(host: Host): Promise<void> {
   };
   const orders = new OrderBook(memoryNoticeboard(), bus);
   const admin = createAdminService(
-    { ...basics("admin"), storage: storage.handlers, session: session.handlers, dispatch: replicas, orders, exit },
+    {
+      ...basics("admin"),
+      scrape: () => telemetry.scrape(),
+      storage: storage.handlers,
+      session: session.handlers,
+      dispatch: replicas,
+      orders,
+      exit,
+    },
     settings,
   );
   await life.start("admin", admin);

@@ -1,6 +1,7 @@
 import { type handleBidiStreamingCall, type handleUnaryCall, Server, type ServerDuplexStream } from "@grpc/grpc-js";
 import { asBrokerError } from "../errors/broker-error.ts";
 import type { Log } from "../service/service.ts";
+import { PROCESS_METRICS } from "../telemetry/catalog.ts";
 import { INTERNAL_OPTIONS } from "./channel-options.ts";
 import { grpcMethods } from "./grpc-methods.ts";
 import { addHealth, closeServer, type Health, listen } from "./listener.ts";
@@ -46,9 +47,13 @@ export class PortServer {
   /** The caller gets only the message of a fault in the service, so its stack is kept here. */
   #logged(method: string, handler: Handler): Handler {
     return async (request) => {
+      const startedAt = performance.now();
       try {
-        return await handler(request);
+        const response = await handler(request);
+        PROCESS_METRICS.callDuration.record(performance.now() - startedAt, 1, "ok");
+        return response;
       } catch (error) {
+        PROCESS_METRICS.callDuration.record(performance.now() - startedAt, 1, "failed");
         if (asBrokerError(error) !== error) this.#log.error({ err: error, method }, "a call failed unexpectedly");
         throw error;
       }

@@ -1,6 +1,7 @@
 import type { Bus } from "../../lib/bus/bus.ts";
 import { PROBLEM_LOGGED } from "../../lib/bus/subjects.ts";
 import { required } from "../../lib/errors/broker-error.ts";
+import type { HttpReply } from "../../lib/http/listener.ts";
 import { HttpListener } from "../../lib/http/listener.ts";
 import type { Presence } from "../../lib/instances/presence.ts";
 import { Register } from "../../lib/instances/register.ts";
@@ -36,6 +37,7 @@ import { brokerRegistry } from "./objects/registry.ts";
 import { operatorRoutes } from "./operator/routes.ts";
 import { Queues } from "./queues.ts";
 import { Switches } from "./switches.ts";
+import { metricsRoute, watchCommands, watchRoute } from "./telemetry.ts";
 
 export interface AdminPorts {
   readonly storage: StoragePort;
@@ -57,6 +59,8 @@ export interface AdminPorts {
   readonly exit?: (status: number) => void;
   /** Those that plugins add. New lines are checked against them. */
   readonly jobKinds?: JobKinds;
+  /** Answers with the metrics of the whole broker, if this process is all of it. */
+  readonly scrape?: () => Promise<HttpReply>;
 }
 
 export interface AdminService extends Service<AdminPort> {
@@ -100,12 +104,12 @@ export function createAdminService(ports: AdminPorts, settings: Settings): Admin
     ...notificationRoutes(notifications),
     ...operatorRoutes({ ...ports, router, jobStore }, settings),
   ];
-  const endpoint = new Router(routes, ports, settings.httpTimeoutMs);
+  const endpoint = new Router([...routes.map(watchRoute), metricsRoute(ports.scrape)], ports, settings.httpTimeoutMs);
   let unsubscribe: (() => void) | undefined;
 
   return {
     handlers: {
-      command: (request) => commands.run(request),
+      command: watchCommands((request) => commands.run(request)),
       syncOrders: (request) => orders.syncOrders(request),
       checkIn: (request) => register.checkIn(request),
       operateAdaptor: (request) => adaptor.operate(request),

@@ -8,9 +8,9 @@ import { type DispatchReplicas, ShardRouter } from "../../lib/shards/shard-route
 import { Callers } from "./callers.ts";
 import { Commands } from "./commands.ts";
 import { Links } from "./links/links.ts";
-import { Publishing } from "./publishing.ts";
 import { Queues } from "./queues.ts";
 import type { GatewaySettings } from "./settings.ts";
+import { ObservedPublishing } from "./telemetry/publishing.ts";
 import { Topics } from "./topics.ts";
 import type { Verbs } from "./verbs.ts";
 
@@ -39,7 +39,7 @@ export function createCore(ports: GatewayPorts, settings: GatewaySettings): Core
   const callers = new Callers(sessions);
   const links = new Links({ sessions, router, callers, bus, log }, settings.linkRenewalMs);
   const commands = new Commands(ports.admin);
-  const publishing = new Publishing({ ...ports, forwarder: new Forwarder(router), commands }, settings);
+  const publishing = new ObservedPublishing({ ...ports, forwarder: new Forwarder(router), commands }, settings);
   let unsubscribe: (() => void) | undefined;
 
   return {

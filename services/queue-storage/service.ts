@@ -11,6 +11,7 @@ import type { StorageSettings } from "./settings.ts";
 import { unavailable } from "./sql-errors.ts";
 import { prepareDatabase } from "./startup.ts";
 import { sweep } from "./sweep.ts";
+import { StorageTelemetry } from "./telemetry.ts";
 import { Vacuum } from "./vacuum.ts";
 import { voidTicket, write } from "./write.ts";
 
@@ -26,6 +27,7 @@ type State =
       readonly database: Database;
       readonly vacuum: Vacuum;
       readonly stopSweeping: () => Promise<void>;
+      readonly stopObserving: () => void;
     };
 
 /** Keeps nothing but connections, so any number of replicas may share a database. */
@@ -34,6 +36,7 @@ export function createQueueStorageService(
   settings: StorageSettings,
 ): Service<StoragePort> {
   let state: State = { kind: "stopped" };
+  const telemetry = new StorageTelemetry();
 
   function handler<Request, Response>(
     handle: (database: Database, request: Request) => Promise<Response>,
@@ -60,6 +63,7 @@ export function createQueueStorageService(
       database,
       vacuum: new Vacuum(database, log),
       stopSweeping: startSweeping(database, log),
+      stopObserving: telemetry.observe(database, settings),
     };
   }
 
@@ -67,12 +71,13 @@ export function createQueueStorageService(
     const last = state;
     state = { kind: "stopped" };
     if (last.kind === "stopped") return;
+    if (last.kind === "running") last.stopObserving();
     if (last.kind === "running") await Promise.all([last.stopSweeping(), last.database.drain()]);
     await last.database.close();
   }
 
   return {
-    handlers: {
+    handlers: telemetry.watch({
       write: handler(async (database, request: WriteRequest) => {
         const response = await write(database, request);
         if (state.kind === "running") for (const { ids } of request.removals) state.vacuum.noteRemoved(ids.length);
@@ -89,7 +94,7 @@ export function createQueueStorageService(
       releaseLeases: handler(releaseLeases),
       removeMember: handler(removeMember),
       describeGroup: handler(describeGroup),
-    },
+    }),
     start,
     stop,
   };

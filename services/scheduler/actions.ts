@@ -4,6 +4,8 @@ import type { JobAction, JobMessage } from "../../lib/schedule/job-action.ts";
 import type { JobContext, JobKinds } from "../../lib/schedule/job-kinds.ts";
 import type { AdminPort } from "../../lib/service/service.ts";
 import type { Forwarder } from "../../lib/shards/forwarder.ts";
+import type { TraceContext } from "../../lib/telemetry/trace-context.ts";
+import { under } from "../../lib/telemetry/tracing.ts";
 
 interface Parts {
   readonly forwarder: Forwarder;
@@ -20,13 +22,13 @@ export class Actions {
   }
 
   /** Returns the job's result. */
-  async perform(action: JobAction, context: Omit<JobContext, "args">): Promise<string> {
+  async perform(action: JobAction, context: Omit<JobContext, "args">, trace?: TraceContext): Promise<string> {
     switch (action.kind) {
       case "switch":
         // Dispatch goes by the timetable itself, so this is only for the record.
         return `${action.stops ? "stopped" : "started"} ${action.pattern}`;
       case "publish":
-        return this.#publish(action.message);
+        return this.#publish(action.message, trace);
       case "invoke":
         return this.#invoke(action.command, context.name);
       case "plugin": {
@@ -38,9 +40,9 @@ export class Actions {
     }
   }
 
-  async #publish({ content, ...fields }: JobMessage): Promise<string> {
+  async #publish({ content, ...fields }: JobMessage, trace: TraceContext | undefined): Promise<string> {
     const message = Message.create({ ...fields, content: Buffer.from(content) });
-    const [result] = await this.#parts.forwarder.publish("", [message]);
+    const [result] = await this.#parts.forwarder.publish("", [trace === undefined ? message : under(trace, message)]);
     if (result?.outcome?.$case === "failure") {
       throw new BrokerError(result.outcome.value.code, result.outcome.value.message);
     }

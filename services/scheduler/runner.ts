@@ -8,6 +8,10 @@ import { readJobLine } from "../../lib/schedule/job-line.ts";
 import { type JobStore, timetableOf } from "../../lib/schedule/job-store.ts";
 import { MINUTE_MS } from "../../lib/schedule/time-zone.ts";
 import type { Clock, Log } from "../../lib/service/service.ts";
+import { SCHEDULER_METRICS } from "../../lib/telemetry/catalog.ts";
+import { observe } from "../../lib/telemetry/observers.ts";
+import { logFieldsOf, type TraceContext } from "../../lib/telemetry/trace-context.ts";
+import { startIfSampled } from "../../lib/telemetry/tracing.ts";
 import type { Actions } from "./actions.ts";
 import type { RunBook } from "./run-book.ts";
 
@@ -40,6 +44,8 @@ export class Runner {
   /** By job id: the time of a claim whose answer was lost, and which may therefore be this replica's. */
   readonly #inDoubt = new Map<string, number>();
   #doneMinute: number | undefined;
+  #doneAt = performance.now();
+  #unobserve: (() => void) | undefined;
   #trouble: string | undefined;
   #stopped = false;
 
@@ -50,11 +56,14 @@ export class Runner {
   }
 
   start(): void {
-    if (!this.#stopped) this.#glances.start();
+    if (this.#stopped) return;
+    this.#unobserve = observe((report) => report(SCHEDULER_METRICS.lag, (performance.now() - this.#doneAt) / 1000));
+    this.#glances.start();
   }
 
   async stop(): Promise<void> {
     this.#stopped = true;
+    this.#unobserve?.();
     await this.#glances.stop();
     const grace = setTimeout(() => this.#stopping.abort(), STOP_GRACE_MS);
     await Promise.all(this.#running);
@@ -81,6 +90,7 @@ export class Runner {
     await book.forget([...runs.keys()]);
     this.#inDoubt.clear();
     this.#doneMinute = minute;
+    this.#doneAt = performance.now();
     this.#trouble = undefined;
   }
 
@@ -99,9 +109,13 @@ export class Runner {
 
   async #run(job: JobRecord, dueMs: number, lateMs: number): Promise<void> {
     const { book, log } = this.#parts;
-    const { $case, value } = await this.#perform(job, dueMs, lateMs);
+    const attributes = { "blastermq.job": job.name };
+    const span = startIfSampled("job", { service: "scheduler", kind: "INTERNAL", parent: undefined, attributes });
+    const { $case, value } = await this.#perform(job, dueMs, lateMs, span?.context);
     const result = value.slice(0, MAX_RESULT_LENGTH);
-    const facts = { job: job.name, due: new Date(dueMs).toISOString() };
+    SCHEDULER_METRICS.runs.add(1, $case);
+    span?.end($case === "succeeded" ? undefined : { code: $case, message: result });
+    const facts = { job: job.name, due: new Date(dueMs).toISOString(), ...logFieldsOf(span?.context) };
     if ($case === "succeeded") log.info(facts, "ran a job");
     else log.warn({ ...facts, reason: result }, $case === "failed" ? "a job has failed" : "a job was missed");
 
@@ -111,7 +125,12 @@ export class Runner {
     );
   }
 
-  async #perform({ name, line }: JobRecord, dueMs: number, lateMs: number): Promise<NonNullable<JobRun["outcome"]>> {
+  async #perform(
+    { name, line }: JobRecord,
+    dueMs: number,
+    lateMs: number,
+    trace: TraceContext | undefined,
+  ): Promise<NonNullable<JobRun["outcome"]>> {
     const { action } = readJobLine(line);
     if (lateMs > this.#catchUpMs && action.kind !== "switch") {
       return { $case: "missed", value: `no scheduler got to it for ${Math.floor(lateMs / MINUTE_MS)} minutes` };
@@ -127,7 +146,7 @@ export class Runner {
     this.#stopping.signal.addEventListener("abort", onStop);
     try {
       const context = { name, scheduledAt: new Date(dueMs), signal: cutOff.signal };
-      const value = await Promise.race([givenUp.promise, this.#parts.actions.perform(action, context)]);
+      const value = await Promise.race([givenUp.promise, this.#parts.actions.perform(action, context, trace)]);
       return { $case: "succeeded", value };
     } catch (error) {
       return { $case: "failed", value: messageOf(error) };

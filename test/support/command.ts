@@ -30,8 +30,13 @@ export interface Ready {
   /** A URL. */
   admin?: string;
   internal?: string;
+  /** A URL. */
+  metrics?: string;
   /** A replica has no pid while it is being replaced. */
-  replicas?: Record<string, { pid?: number; address: string; http?: string; socket?: string; admin?: string }[]>;
+  replicas?: Record<
+    string,
+    { pid?: number; address: string; metrics: string; http?: string; socket?: string; admin?: string }[]
+  >;
   nats?: { pid?: number; address: string };
   redis?: { pid?: number; address: string };
 }
@@ -107,6 +112,6 @@ export function loadedFiles(folder: string): string[] {
 
 /** The developer's own settings stay out of the tests. */
 function environment(overrides: Record<string, string> = {}) {
-  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("BLASTERMQ_"));
+  const inherited = Object.entries(process.env).filter(([name]) => !/^(BLASTERMQ|OTEL)_/.test(name));
   return { ...Object.fromEntries(inherited), ...overrides };
 }

@@ -2,11 +2,13 @@ import { Readable, type Writable } from "node:stream";
 import type { handleUnaryCall, Metadata, ServerWritableStream, UntypedServiceImplementation } from "@grpc/grpc-js";
 import { asBrokerError, required } from "../../../lib/errors/broker-error.ts";
 import { BrokerServiceDefinition, GetRequest } from "../../../lib/generated/blastermq/v1/broker.js";
+import type { Message } from "../../../lib/generated/blastermq/v1/message.js";
 import { encode, type MethodDefinition } from "../../../lib/rpc/port.ts";
 import { toStatus } from "../../../lib/rpc/status.ts";
 import type { Log } from "../../../lib/service/service.ts";
 import type { Caller } from "../callers.ts";
 import type { GatewaySettings } from "../settings.ts";
+import { withTraceHeaders } from "../telemetry/headers.ts";
 import type { Verbs } from "../verbs.ts";
 import { PublishCall } from "./publish-call.ts";
 import { ReceiveCall } from "./receive-call.ts";
@@ -45,10 +47,15 @@ export function brokerHandlers(verbs: Verbs, { settings, log, track }: Context):
 
   function inSession<Request, Response>(
     method: MethodDefinition<Request, Response>,
-    handle: (caller: Caller, request: Request) => Promise<Response>,
+    handle: (caller: Caller, request: Request, metadata: Metadata) => Promise<Response>,
   ): handleUnaryCall<Buffer, Buffer> {
-    return open(method, async (request, metadata) => handle(await callers.authorize(secretIn(metadata)), request));
+    return open(method, async (request, metadata) =>
+      handle(await callers.authorize(secretIn(metadata)), request, metadata),
+    );
   }
+
+  const traced = (message: Message, metadata: Metadata): Message =>
+    withTraceHeaders(message, (name) => metadata.get(name)[0], settings);
 
   async function get(call: ServerWritableStream<Buffer, Buffer>): Promise<void> {
     const cancellation = new AbortController();
@@ -82,13 +89,18 @@ export function brokerHandlers(verbs: Verbs, { settings, log, track }: Context):
 
     ping: open(methods.ping, async () => ({ nodeId })),
 
-    publish: inSession(methods.publish, async (caller, { message }) => ({
-      receipt: await publishing.one(caller, required(message, "message")),
+    publish: inSession(methods.publish, async (caller, { message }, metadata) => ({
+      receipt: await publishing.one(caller, traced(required(message, "message"), metadata)),
     })),
 
     publishBatch: inSession(
       { ...methods.publishBatch, requestType: countingMessages(methods.publishBatch.requestType) },
-      async (caller, { messages }) => ({ results: await publishing.inOrder(caller, messages) }),
+      async (caller, { messages }, metadata) => ({
+        results: await publishing.inOrder(
+          caller,
+          messages.map((message) => traced(message, metadata)),
+        ),
+      }),
     ),
 
     publishStream: (call: DuplexCall) => track(new PublishCall(call, callers, publishing)),

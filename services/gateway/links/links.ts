@@ -5,6 +5,8 @@ import { messageOf, required } from "../../../lib/errors/broker-error.ts";
 import type { SessionOptions } from "../../../lib/generated/blastermq/v1/session.js";
 import type { Log, SessionPort } from "../../../lib/service/service.ts";
 import type { Holder, ShardRouter } from "../../../lib/shards/shard-router.ts";
+import { GATEWAY_METRICS } from "../../../lib/telemetry/catalog.ts";
+import { observe } from "../../../lib/telemetry/observers.ts";
 import type { Callers } from "../callers.ts";
 import { Channel } from "./channel.ts";
 import { Link, type Outlet } from "./link.ts";
@@ -37,6 +39,7 @@ export class Links {
   readonly #channels = new Map<string, Channel>();
   readonly #renewal: Periodic;
   #polling: NodeJS.Timeout | undefined;
+  #unobserve: (() => void) | undefined;
 
   constructor(parts: Parts, renewalMs: number) {
     this.#parts = parts;
@@ -45,11 +48,13 @@ export class Links {
   }
 
   start(): void {
+    this.#unobserve = observe((report) => report(GATEWAY_METRICS.links, this.#secrets.size));
     this.#renewal.start();
     this.#polling = setInterval(() => this.#poll(), POLL_INTERVAL_MS);
   }
 
   async stop(): Promise<void> {
+    this.#unobserve?.();
     clearInterval(this.#polling);
     await this.#renewal.stop();
   }
