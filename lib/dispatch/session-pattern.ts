@@ -17,15 +17,23 @@ export function readPattern(text: string): string {
 
 /** Given another pattern as the name, it tells whether this one covers all that the other does. */
 export function matches(pattern: string, name: string): boolean {
-  const [first = "", ...rest] = pattern.split("*");
-  const last = rest.pop();
-  if (last === undefined) return name === pattern;
-  if (!name.startsWith(first)) return false;
-  let position = first.length;
-  for (const part of rest) {
-    position = name.indexOf(part, position);
-    if (position === -1) return false;
-    position += part.length;
-  }
-  return name.length - last.length >= position && name.endsWith(last);
+  return compilePattern(pattern)(name);
+}
+
+/** For many names. Only `*` is special. */
+export function compilePattern(pattern: string): (name: string) => boolean {
+  const [first = "", ...others] = pattern.split("*");
+  const last = others.pop();
+  if (last === undefined) return (name) => name === pattern;
+  const middle = others.filter(Boolean);
+  return (name) => {
+    if (!name.startsWith(first)) return false;
+    let position = first.length;
+    for (const part of middle) {
+      position = name.indexOf(part, position);
+      if (position === -1) return false;
+      position += part.length;
+    }
+    return name.length - last.length >= position && name.endsWith(last);
+  };
 }

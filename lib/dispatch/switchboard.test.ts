@@ -32,6 +32,22 @@ test.each([
   expect(board.whatStops("joe/1")).toBe(expected);
 });
 
+test.each([
+  ["at its next opening", NIGHTS, "18:00"],
+  ["not at another's", [...NIGHTS, job("ann", "ann", false, "0 12 * * *")], "18:00"],
+  ["at its own, if that is sooner", [...NIGHTS, job("joe", "joe", false, "0 12 * * *")], "12:00"],
+  [
+    "not at one that a closing outranks",
+    [...NIGHTS, job("noon", "*", false, "0 12 * * *"), job("joe", "joe", true, "0 12 * * *")],
+    "18:00",
+  ],
+  ["never, if nothing opens it", NIGHTS.slice(0, 1), undefined],
+])("a closed window opens %s", (_, records, time) => {
+  const board = new Switchboard(records as never);
+  board.advanceTo(at("09:00"));
+  expect(board.opensAt("joe/1")).toBe(time === undefined ? Infinity : at(time));
+});
+
 test("a pattern's stars stand for any text, and nothing else is special", () => {
   const matching = (pattern: string) =>
     ["ship-1/1", "ship-1/2", "s.p/1", "aba/1"].filter((name) => matches(readPattern(pattern), name));

@@ -56,6 +56,16 @@ export class CacheStore implements Store {
     return this.#ram.mayHold(priority) || this.#boundaries.has(priority);
   }
 
+  firstIdInMemory(priority: number): number | undefined {
+    return this.#ram.firstIdInMemory(priority);
+  }
+
+  async firstIdInTable(priority: number): Promise<number | undefined> {
+    const span = { priority, afterId: -1, beforeId: Infinity };
+    const [first] = await this.#table.read({ ...span, backward: false, keysOnly: true, maxEntries: 1, maxBytes: 0 });
+    return first?.id;
+  }
+
   async read(request: PageRequest): Promise<Entry[]> {
     this.#setup.budget.touch(this.#setup.cache);
     for (;;) {

@@ -45,6 +45,14 @@ export class KeptStore implements Store {
     return this.inner.mayHold(priority);
   }
 
+  firstIdInMemory(priority: number): number | undefined {
+    return this.inner.firstIdInMemory?.(priority);
+  }
+
+  async firstIdInTable(priority: number): Promise<number | undefined> {
+    return this.inner.firstIdInTable?.(priority);
+  }
+
   async read(request: PageRequest): Promise<Entry[]> {
     const page = await this.inner.read(request);
     return request.keysOnly ? page : this.#withBlobs(page);

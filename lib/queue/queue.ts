@@ -110,6 +110,18 @@ export class Queue extends EventEmitter<QueueEvents> {
     });
   }
 
+  /** The lowest id of a priority, if that is known without asking storage. */
+  firstIdInMemory(priority: number): number | undefined {
+    return this.#store.firstIdInMemory?.(priority);
+  }
+
+  /** For a CACHE queue: the same, wherever it is. `use` has it before any other call can change it. */
+  findFirstId(priority: number, use: (id: number | undefined) => void): Promise<void> {
+    return this.#turns.run(async () => {
+      use(this.firstIdInMemory(priority) ?? (await this.#store.firstIdInTable?.(priority)));
+    });
+  }
+
   async peekFirst(): Promise<Entry | undefined> {
     return (await this.peek({ entries: 1 }))[0];
   }

@@ -13,6 +13,10 @@ export class RamStore implements Store {
     return this.#lanes.has(priority);
   }
 
+  firstIdInMemory(priority: number): number | undefined {
+    return this.#lanes.get(priority)?.first?.id;
+  }
+
   lastOf(priority: number): Entry | undefined {
     return this.#lanes.get(priority)?.last;
   }

@@ -26,6 +26,10 @@ export interface Store {
 
   /** False only if there is no entry of this priority. */
   mayHold(priority: number): boolean;
+  /** Undefined if the priority has none, or if its first is only in the table. */
+  firstIdInMemory?(priority: number): number | undefined;
+  /** Reads one key from the table, and leaves memory as it is. */
+  firstIdInTable?(priority: number): Promise<number | undefined>;
   /** The next entries of a span: at least one if it has any, otherwise at most what was asked for. */
   read(request: PageRequest): Promise<Entry[]>;
   /** The entries that have these ids, perhaps without their blobs. */

@@ -16,6 +16,7 @@ import type { Reservations } from "./mailboxes/reservations.ts";
 import type { Counters } from "./management/counters.ts";
 import type { Inspector } from "./management/inspector.ts";
 import type { QueueHandlers } from "./management/queue-handlers.ts";
+import type { Survey } from "./management/survey.ts";
 import type { Taps } from "./management/taps.ts";
 import type { Publisher } from "./publishing/publisher.ts";
 import type { HeldShards } from "./shards/held-shards.ts";
@@ -34,6 +35,7 @@ interface Parts {
   readonly eraser: Eraser;
   readonly destinations: Destinations;
   readonly inspector: Inspector;
+  readonly survey: Survey;
   readonly counters: Counters;
   readonly taps: Taps;
   readonly publisher: Publisher;
@@ -95,10 +97,13 @@ export function dispatchHandlers(parts: Parts): DispatchPort {
       softErased: withSoftErased ? await inspector.listSoftErased(required(scope, "scope")) : [],
     }),
 
-    async describeMailboxes({ user }) {
-      control.followClock();
-      return { mailboxes: await inspector.describeMailboxes(user) };
-    },
+    describeMailboxes: async (request) => ({ mailboxes: await inspector.describeMailboxes(request) }),
+
+    readTotals: () => parts.survey.totals(),
+
+    rankBacklogs: (request) => parts.survey.rank(request),
+
+    listObjects: (request) => parts.survey.list(request),
 
     async tapTopic(request) {
       // Only its holder sees a topic's messages.

@@ -3,6 +3,8 @@ import type { Bus } from "../../lib/bus/bus.ts";
 import { MAILBOX_READY, SESSION_ENDED, STATUSES_CHANGED } from "../../lib/bus/subjects.ts";
 import { DispatchPlugins } from "../../lib/dispatch/plugins.ts";
 import { messageOf } from "../../lib/errors/broker-error.ts";
+import type { Raiser } from "../../lib/notifications/notification.ts";
+import { UNHEARD } from "../../lib/notifications/notifier.ts";
 import type { PublishFilter } from "../../lib/plugin/hooks.ts";
 import { PluginFilters } from "../../lib/plugin-host/filters.ts";
 import { QueueImplementations } from "../../lib/plugin-host/queue-implementations.ts";
@@ -27,9 +29,11 @@ import { Destinations } from "./mailboxes/destinations.ts";
 import { MailboxLifecycle } from "./mailboxes/lifecycle.ts";
 import { Reservations } from "./mailboxes/reservations.ts";
 import { SubjectQueues } from "./mailboxes/subject-queues.ts";
+import { Ages } from "./management/ages.ts";
 import { Counters } from "./management/counters.ts";
 import { Inspector } from "./management/inspector.ts";
 import { queueHandlers } from "./management/queue-handlers.ts";
+import { Survey } from "./management/survey.ts";
 import { Taps } from "./management/taps.ts";
 import { Delays } from "./publishing/delays.ts";
 import { Distributor } from "./publishing/distributor.ts";
@@ -56,6 +60,7 @@ export interface DispatchPorts {
   readonly pluginFilters?: PluginFilters;
   readonly queueImplementations?: QueueImplementations;
   readonly publishFilters?: ReadonlySet<PublishFilter>;
+  readonly notifier?: Raiser;
   /** By default it is running. */
   readonly runLevel?: RunLevel;
 }
@@ -67,6 +72,7 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
     queueImplementations = new QueueImplementations(),
     publishFilters = new Set<PublishFilter>(),
     runLevel = new RunLevel(),
+    notifier = UNHEARD,
   } = ports;
   const { nodeId, publishIdWindowMs } = settings;
   const stopping = new AbortController();
@@ -81,8 +87,9 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
   const shards = new HeldShards(membership);
   const supply = { table: new CommonTable(storage), budget: new CacheBudget(settings.cacheBytes), settings };
   const forwarder = new Forwarder(router);
-  const deadLetters = new DeadLetters(forwarder, nodeId, log);
   const counters = new Counters();
+  const deadLetters = new DeadLetters(forwarder, counters, nodeId, log);
+  const ages = new Ages(membership);
   const notices = new Notices(forwarder, log);
   const basics = {
     storage,
@@ -126,7 +133,7 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
   const eraser = new Eraser(shards, lane);
 
   const subjectQueues = new SubjectQueues();
-  const lifecycle = new MailboxLifecycle({ ...parts, subscriptions, subjectQueues });
+  const lifecycle = new MailboxLifecycle({ ...parts, subscriptions, subjectQueues, notifier });
   const reservations = new Reservations({ ...parts, isUnderWayHere: (ticket) => committer.isUnderWay(ticket) });
   const channels = new Channels(parts);
 
@@ -162,7 +169,8 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
     deadLetterStore: new DeadLetterStore(storage, nodeId),
     queueHandlers: queueHandlers({ ...parts, lane, release }),
     stagedPublisher: new StagedPublisher({ ...parts, lane, publisher }),
-    inspector: new Inspector(shards),
+    inspector: new Inspector({ ...parts, ages }),
+    survey: new Survey({ ...parts, ages, membership }),
   });
   let listening: (() => void)[] = [];
 

@@ -3,6 +3,7 @@ import { Serial } from "../../../lib/async/serial.ts";
 import { OPERATORS_VERSION, RULES, SWITCH, textIn, VERSION } from "../../../lib/dispatch/control-records.ts";
 import type { DispatchPlugins } from "../../../lib/dispatch/plugins.ts";
 import { Switchboard } from "../../../lib/dispatch/switchboard.ts";
+import type { Paused } from "../../../lib/generated/blastermq/internal/v1/backlog.js";
 import { SwitchRecord } from "../../../lib/generated/blastermq/internal/v1/stored.js";
 import type { RunLevel } from "../../../lib/runlevel/run-level.ts";
 import type { Clock, Log, StoragePort } from "../../../lib/service/service.ts";
@@ -74,6 +75,15 @@ export class Control {
     this.#governors.add(governor);
     mailbox.once("stopped", () => this.#governors.delete(governor));
     return governor;
+  }
+
+  /** Undefined unless the run level, a pause or a window stops the session. */
+  explainStop(session: string): Paused | undefined {
+    if (!this.#parts.runLevel.delivers) return { by: { $case: "standby", value: true }, opensAtMs: 0 };
+    const stop = this.#switchboard.stopOf(session);
+    if (stop?.job === undefined) return stop && { by: { $case: "operator", value: stop.pattern }, opensAtMs: 0 };
+    const opensAtMs = this.#switchboard.opensAt(session);
+    return { by: { $case: "job", value: stop.job.name }, opensAtMs: Number.isFinite(opensAtMs) ? opensAtMs : 0 };
   }
 
   /** Reads from storage whatever has changed there. */

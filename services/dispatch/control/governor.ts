@@ -15,7 +15,7 @@ import { messageOf } from "../../../lib/errors/broker-error.ts";
 import { PRIORITIES } from "../../../lib/queue/entry.ts";
 import type { Log } from "../../../lib/service/service.ts";
 import type { Mailbox } from "../mailboxes/mailbox.ts";
-import { FREE_COURSE } from "./course.ts";
+import { type Course, FREE_COURSE, type Hold, heldPriorities } from "./course.ts";
 import { Enforcer } from "./enforcer.ts";
 import type { Notices } from "./notices.ts";
 import type { Rulebook } from "./rulebook.ts";
@@ -37,7 +37,7 @@ export interface GovernorParts {
 export class Governor {
   readonly #mailbox: Mailbox;
   readonly #parts: GovernorParts;
-  #rules: readonly DispatchRules[] = [];
+  #rules: readonly [name: string, rules: DispatchRules][] = [];
   #statusTopics: readonly string[] = [];
   #connection: ConnectionState | "doubtful" = "doubtful";
   #doubt: NodeJS.Timeout | undefined;
@@ -62,7 +62,7 @@ export class Governor {
     const { settings, hasSession, isStopped } = this.#mailbox;
     if (isStopped) return;
     this.#rules = hasSession ? this.#parts.rulebook.rulesFor(settings.plugins) : [];
-    this.#watch([...new Set(this.#rules.flatMap(({ statusTopics = [] }) => statusTopics))]);
+    this.#watch([...new Set(this.#rules.flatMap(([, { statusTopics = [] }]) => statusTopics))]);
     this.replan();
   }
 
@@ -70,13 +70,14 @@ export class Governor {
     const mailbox = this.#mailbox;
     if (mailbox.isStopped) return;
     const stoppedBy = this.#parts.whatStops(mailbox.session.name);
-    const plan = this.#plan();
+    const { plan, holds } = this.#plan();
     const capped = (plan.messagesPerSecond ?? plan.bytesPerSecond) !== undefined;
     if (capped) this.#limiter ??= new RateLimiter();
     if (this.#connection === "alive") this.#limiter?.setRate(plan);
-    const judges = this.#rules.filter(({ accepts }) => accepts !== undefined);
+    const judges = this.#rules.map(([, rules]) => rules).filter(({ accepts }) => accepts !== undefined);
     const isFree = stoppedBy === "" && plan === SEND_ALL && judges.length === 0;
-    mailbox.follow(isFree ? FREE_COURSE : { stoppedBy, plan, limiter: capped ? this.#limiter : undefined, judges });
+    const limiter = capped ? this.#limiter : undefined;
+    mailbox.follow(isFree ? FREE_COURSE : { stoppedBy, plan, holds, limiter, judges });
     if (this.#rules.length === 0) return;
     this.#enforcer ??= new Enforcer(mailbox, this.#parts);
     this.#enforcer.wake();
@@ -87,7 +88,7 @@ export class Governor {
   /** The session has been given up, so the rules for a dead connection have their say before its queue is buried. */
   async giveUp(): Promise<void> {
     this.#connection = "dead";
-    await this.#enforcer?.finish(this.#plan());
+    await this.#enforcer?.finish(this.#plan().plan);
   }
 
   #setConnection(connection: ConnectionState | "doubtful"): void {
@@ -97,7 +98,7 @@ export class Governor {
     this.replan();
   }
 
-  #plan(): Plan {
+  #plan(): Pick<Course, "plan" | "holds"> {
     const { session, settings } = this.#mailbox;
     const { maxMessagesPerSecond, maxBytesPerSecond } = settings;
     const own = {
@@ -106,13 +107,15 @@ export class Governor {
     };
     const first = maxMessagesPerSecond + maxBytesPerSecond > 0 ? own : SEND_ALL;
     const connection = this.#connection;
-    if (this.#rules.length === 0 || connection === "doubtful") return first;
-    const situationFor = ({ statusTopics = [] }: DispatchRules): Situation => ({
-      session: session.name,
-      connection,
-      statuses: this.#statuses(statusTopics),
+    if (this.#rules.length === 0 || connection === "doubtful") return { plan: first, holds: [] };
+    const holds: Hold[] = [];
+    const plans = this.#rules.map(([name, rules]) => {
+      const statuses = this.#statuses(rules.statusTopics ?? []);
+      const plan = this.#ask(rules, { session: session.name, connection, statuses });
+      if (heldPriorities({ plan }).length > 0) holds.push({ rules: name, statuses });
+      return plan;
     });
-    return this.#rules.map((rules) => this.#ask(rules, situationFor(rules))).reduce(combine, first);
+    return { plan: plans.reduce(combine, first), holds };
   }
 
   #ask(rules: DispatchRules, situation: Situation): Plan {

@@ -55,9 +55,11 @@ export class Rulebook {
     this.#statusTopics = undefined;
   }
 
-  rulesFor(chosen: readonly string[]): DispatchRules[] {
+  /** By the names that they are in force under. */
+  rulesFor(chosen: readonly string[]): [name: string, rules: DispatchRules][] {
     const names = chosen.flatMap((name) => (name === "default" ? this.#defaults : name));
-    return [...new Set(names.filter((name) => name !== "none").map((name) => this.#compile(this.#resolve(name))))];
+    const resolved = new Set(names.filter((name) => name !== "none").map((name) => this.#resolve(name)));
+    return [...resolved].map((name) => [name, this.#compile(name)]);
   }
 
   get hasStatusTopics(): boolean {

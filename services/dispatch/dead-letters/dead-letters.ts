@@ -8,6 +8,7 @@ import type { Log } from "../../../lib/service/service.ts";
 import type { Forwarder } from "../../../lib/shards/forwarder.ts";
 import { unpack } from "../commit/packing.ts";
 import type { Offer, Posting } from "../commit/posting.ts";
+import type { Counters } from "../management/counters.ts";
 import { marksOf } from "../marks.ts";
 import type { Shard } from "../shards/shard.ts";
 import { deadLetterQueue } from "../stored-names.ts";
@@ -26,11 +27,13 @@ export interface Failure {
 /** Stores the dead letters of persistent messages, and announces those of all. */
 export class DeadLetters {
   readonly #forwarder: Forwarder;
+  readonly #counters: Counters;
   readonly #nodeId: string;
   readonly #log: Log;
 
-  constructor(forwarder: Forwarder, nodeId: string, log: Log) {
+  constructor(forwarder: Forwarder, counters: Counters, nodeId: string, log: Log) {
     this.#forwarder = forwarder;
+    this.#counters = counters;
     this.#nodeId = nodeId;
     this.#log = log;
   }
@@ -70,6 +73,7 @@ export class DeadLetters {
   }
 
   async #announce(letters: readonly Entry[]): Promise<void> {
+    this.#counters.deadLettered += letters.length;
     if (this.#forwarder.backlogBytes > MAX_BACKLOG_BYTES) return;
     const messages = letters.map((letter) => describe(letter, this.#nodeId));
     // Announcing a failed announcement could go on for ever.

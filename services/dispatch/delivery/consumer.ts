@@ -9,7 +9,7 @@ import type { Clock } from "../../../lib/service/service.ts";
 import type { Control } from "../control/control.ts";
 import type { Notices } from "../control/notices.ts";
 import type { DeadLetters, Failure } from "../dead-letters/dead-letters.ts";
-import type { Mailbox, Reader } from "../mailboxes/mailbox.ts";
+import type { Mailbox, Outflow, Reader } from "../mailboxes/mailbox.ts";
 import type { Counters } from "../management/counters.ts";
 import { marksOf } from "../marks.ts";
 import type { Shard } from "../shards/shard.ts";
@@ -50,6 +50,7 @@ export class Consumer implements Reader {
   /** Settlements on their way into the queue. It never fails. */
   #settling: Promise<unknown> = Promise.resolve();
   #settlingFailure: BrokerError | undefined;
+  #progressMs = 0;
   #pumping = false;
   #wanted = false;
   #stopped = false;
@@ -64,6 +65,12 @@ export class Consumer implements Reader {
     return this.#credit.messages;
   }
 
+  get outflow(): Outflow {
+    const { messages, bytes } = this.#room;
+    const isOutOfCredit = messages <= 0 || bytes <= 0;
+    return { inFlight: this.#inFlight.size, credit: this.credit, isOutOfCredit, progressMs: this.#progressMs };
+  }
+
   has(id: number): boolean {
     return this.#inFlight.has(id);
   }
@@ -71,6 +78,7 @@ export class Consumer implements Reader {
   /** The gateway passes on only ids that it has delivered, each once, though perhaps from an earlier attachment. */
   settle({ credit, acknowledged, rejected }: ReceiveRequest): void {
     this.#credit = credit ?? this.#credit;
+    if (acknowledged.length + rejected.length > 0) this.#progressMs = this.#parts.clock.now();
     for (const id of acknowledged) this.#free(this.#land(id));
     if (acknowledged.length > 0) this.#track(this.#parts.mailbox.queue.removeIds(acknowledged));
     if (rejected.length > 0) this.#track(this.#reject(rejected));
@@ -154,6 +162,7 @@ export class Consumer implements Reader {
   #send(entries: readonly Entry[]): void {
     const { mailbox, outlet, counters, clock } = this.#parts;
     const now = clock.now();
+    if (this.#inFlight.size === 0) this.#progressMs = now;
     const usedBefore = this.#used.bytes;
     const deliveries: Delivery[] = [];
     const dropped: number[] = [];
@@ -220,7 +229,7 @@ export class Consumer implements Reader {
       if (this.#withdrawn.has(entry)) {
         this.#free(entry);
       } else if (retry && attempts < mailbox.attempts.limit) {
-        mailbox.attempts.postpone(entry, clock.now(), retryAfterMs);
+        mailbox.attempts.postpone(entry, clock.now(), { reason, retryAfterMs });
         this.#feed.putBack(entry);
         this.#free(entry);
       } else {

@@ -1,4 +1,6 @@
+import type { Failing } from "../../../lib/generated/blastermq/internal/v1/backlog.js";
 import type { FailedEntry } from "../../../lib/generated/blastermq/internal/v1/stored.js";
+import type { Rejection } from "../../../lib/generated/blastermq/v1/broker.js";
 import type { RetryOptions } from "../../../lib/generated/blastermq/v1/session.js";
 import type { Entry } from "../../../lib/queue/entry.ts";
 import type { Queue } from "../../../lib/queue/queue.ts";
@@ -7,6 +9,8 @@ import { marksOf } from "../marks.ts";
 export type Tried = Readonly<Omit<FailedEntry, "id">>;
 
 const UNTRIED: Tried = { attempts: 0, dueMs: 0, suspect: false };
+
+const MAX_ERROR_LENGTH = 500;
 
 export interface AttemptsStore {
   readonly loaded: readonly FailedEntry[];
@@ -23,6 +27,7 @@ export class Attempts {
   readonly #failed: Map<number, Tried>;
   readonly #condemned = new Set<number>();
   #unsaved = false;
+  #lastError = "";
 
   constructor(queue: Queue, options: () => RetryOptions | undefined, store: AttemptsStore) {
     this.#options = options;
@@ -43,6 +48,19 @@ export class Attempts {
     return this.#options()?.maxAttempts ?? 0;
   }
 
+  get hasFailures(): boolean {
+    return this.#failed.size > 0;
+  }
+
+  describeFailures(nowMs: number): Failing {
+    const failing = { messages: this.#failed.size, attempts: 0, lastError: this.#lastError, retryAtMs: 0 };
+    for (const { attempts, dueMs } of this.#failed.values()) {
+      failing.attempts = Math.max(failing.attempts, attempts);
+      if (dueMs > nowMs) failing.retryAtMs = Math.min(failing.retryAtMs || Infinity, dueMs);
+    }
+    return failing;
+  }
+
   /** What has come back from another subscriber gets at least one attempt here, by itself. */
   of({ id, flag }: Entry): Tried {
     const failed = this.#failed.get(id);
@@ -56,17 +74,19 @@ export class Attempts {
   }
 
   /** Its client has asked to have it again. */
-  postpone(entry: Entry, nowMs: number, afterMs: number | undefined): void {
+  postpone(entry: Entry, nowMs: number, { reason, retryAfterMs }: Pick<Rejection, "reason" | "retryAfterMs">): void {
+    this.#lastError = reason.slice(0, MAX_ERROR_LENGTH);
     const { firstDelayMs = 0, maxDelayMs = 0 } = this.#options() ?? {};
     const { attempts } = this.of(entry);
     const backoffMs = Math.min(firstDelayMs * 2 ** Math.min(attempts, 32), maxDelayMs);
-    this.#failed.set(entry.id, { attempts: attempts + 1, dueMs: nowMs + (afterMs ?? backoffMs), suspect: false });
+    this.#failed.set(entry.id, { attempts: attempts + 1, dueMs: nowMs + (retryAfterMs ?? backoffMs), suspect: false });
     this.#save();
   }
 
   /** The link broke while its client had these. Of several, nobody knows which was to blame, so none is used up. */
   suspect(entries: readonly Entry[]): void {
     if (this.limit === 0 || entries.length === 0) return;
+    this.#lastError = "its link broke before it had settled them";
     for (const entry of entries) {
       const counted = this.of(entry).attempts + 1;
       const attempts = entries.length > 1 ? this.#short(counted) : counted;

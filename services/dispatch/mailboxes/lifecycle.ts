@@ -11,6 +11,7 @@ import {
   type FailedEntry,
   MailboxRecord,
 } from "../../../lib/generated/blastermq/internal/v1/stored.js";
+import type { Raiser } from "../../../lib/notifications/notification.ts";
 import type { QueueImplementations } from "../../../lib/plugin-host/queue-implementations.ts";
 import { encode } from "../../../lib/rpc/port.ts";
 import type { Clock } from "../../../lib/service/service.ts";
@@ -21,6 +22,7 @@ import { removeSubscriptions } from "../../../lib/shards/subscriptions.ts";
 import type { Control } from "../control/control.ts";
 import type { Governor } from "../control/governor.ts";
 import type { DeadLetters } from "../dead-letters/dead-letters.ts";
+import { watchThreshold } from "../management/threshold.ts";
 import type { HeldShards } from "../shards/held-shards.ts";
 import type { Shard } from "../shards/shard.ts";
 import { ATTEMPTS, MAILBOX, mailboxQueue, subjectMailbox } from "../stored-names.ts";
@@ -41,6 +43,7 @@ interface Parts {
   readonly deadLetters: DeadLetters;
   readonly router: ShardRouter;
   readonly forwarder: Forwarder;
+  readonly notifier: Raiser;
   readonly bus: Bus;
   readonly clock: Clock;
 }
@@ -115,9 +118,11 @@ export class MailboxLifecycle {
     const { bus, clock, forwarder, subjectQueues, control } = this.#parts;
     const { name } = required(record.session, "session");
     const attempts = { loaded: failed, save: (entries: FailedEntry[]) => storeAttempts(shard, name, entries) };
-    const mailbox = new Mailbox(record, shard.queues.open(mailboxQueue(name), stored), clock, attempts);
+    const loaded = { attempts, priorities: stored?.priorities ?? [] };
+    const mailbox = new Mailbox(record, shard.queues.open(mailboxQueue(name), stored), clock, loaded);
     shard.mailboxes.add(mailbox);
     shard.heldKeys.follow(mailbox);
+    watchThreshold(mailbox, this.#parts.notifier);
     keepAsChosen(mailbox, this.#parts.queueImplementations, shard.tenure);
     this.#governors.set(mailbox, control.govern(mailbox));
     mailbox.on("ready", () => bus.publish(MAILBOX_READY, { session: name }));

@@ -6,6 +6,7 @@ import {
   type MailboxSettings,
 } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
 import type { SessionRef } from "../../../lib/generated/blastermq/internal/v1/session.js";
+import type { PriorityCounts } from "../../../lib/generated/blastermq/internal/v1/storage.js";
 import type { MailboxRecord } from "../../../lib/generated/blastermq/internal/v1/stored.js";
 import { Overflow } from "../../../lib/generated/blastermq/v1/session.js";
 import { type Entry, PRIORITIES } from "../../../lib/queue/entry.ts";
@@ -17,6 +18,7 @@ import { type Course, FREE_COURSE, heldPriorities } from "../control/course.ts";
 import { marksOf } from "../marks.ts";
 import { IdSequence } from "../shards/id-sequence.ts";
 import { Attempts, type AttemptsStore } from "./attempts.ts";
+import { Census } from "./census.ts";
 import { Upkeep } from "./upkeep.ts";
 
 /** Places in a mailbox for entries whose write is under way. */
@@ -32,11 +34,27 @@ export interface Reservation {
   applied?: boolean;
 }
 
+/** How delivery to a linked client stands. */
+export interface Outflow {
+  readonly inFlight: number;
+  readonly credit: number;
+  readonly isOutOfCredit: boolean;
+  /** When the client last settled something, or was sent something while it had nothing. */
+  readonly progressMs: number;
+}
+
+/** What storage had for a mailbox, besides its record. */
+export interface Loaded {
+  readonly attempts: AttemptsStore;
+  readonly priorities: readonly PriorityCounts[];
+}
+
 /** Whoever drains the mailbox. */
 export interface Reader {
   readonly link: number;
   /** How many unsettled updates its client is ready to have. */
   readonly credit: number;
+  readonly outflow: Outflow;
   /** Whether its client has this entry, unsettled. */
   has(id: number): boolean;
   /** There is more in the queue, or the settings or the course have changed. */
@@ -74,9 +92,13 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
   delivered = 0;
   course = FREE_COURSE;
   isStopped = false;
+  /** 0 until a link has come and gone. */
+  unlinkedAtMs = 0;
   readonly attempts: Attempts;
+  readonly census: Census;
   /** For each priority, the highest id that a client may have seen. Nobody knows what an earlier holder sent. */
   readonly handedOut: number[];
+  readonly #clock: Clock;
   readonly #ids: IdSequence;
   readonly #upkeep: Upkeep;
   /** In order of id, which is the order in which they must enter the queue. */
@@ -92,7 +114,7 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
   /** Nobody knows whom an earlier holder has turned down. */
   #owesReadiness: boolean;
 
-  constructor(record: MailboxRecord, queue: Queue, clock: Clock, attempts: AttemptsStore) {
+  constructor(record: MailboxRecord, queue: Queue, clock: Clock, { attempts, priorities }: Loaded) {
     super();
     this.session = required(record.session, "session");
     this.settings = required(record.settings, "settings");
@@ -102,12 +124,18 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
     this.#owesReadiness = record.hasConsumed;
     this.queue = queue;
     this.handedOut = PRIORITIES.map(() => queue.lastId);
+    this.#clock = clock;
     this.#ids = new IdSequence(clock);
     this.#ids.skipPast(queue.lastId);
     this.#upkeep = new Upkeep(queue, clock);
-    queue.on("added", () => this.#reader?.wake());
+    this.census = new Census(queue, priorities);
+    queue.on("added", (entries) => {
+      this.census.added(entries);
+      this.#reader?.wake();
+    });
     this.attempts = new Attempts(queue, () => this.settings.retry, attempts);
     queue.on("removed", (entries) => {
+      this.census.removed(entries);
       this.#unload(entries);
       this.#reader?.removed(entries);
     });
@@ -123,6 +151,15 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
 
   get isPaused(): boolean {
     return this.settings.paused || this.course.stoppedBy !== "";
+  }
+
+  get isLinked(): boolean {
+    return this.#reader !== undefined;
+  }
+
+  /** Absent unless it is linked. */
+  get outflow(): Outflow | undefined {
+    return this.#reader?.outflow;
   }
 
   get isDelivering(): boolean {
@@ -229,6 +266,7 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
   dismiss(reader: Reader, seen: boolean): void {
     if (this.#reader !== reader) return;
     this.#reader = undefined;
+    this.unlinkedAtMs = this.#clock.now();
     this.emit("unlinked", seen);
     this.emit("unattended");
   }

@@ -6,6 +6,7 @@ const MAX_SESSIONS = 100_000;
 /** What this replica has done since it started. */
 export class Counters {
   delivered = 0;
+  deadLettered = 0;
   #published = 0;
   readonly #bySession = new Map<string, number>();
 

@@ -1,25 +1,39 @@
 import { BrokerError } from "../../../lib/errors/broker-error.ts";
 import type {
   BrowseQueueRequest,
+  DescribeMailboxesRequest,
   MailboxSummary,
   QueueName,
   Scope,
   TopicSummary,
 } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
 import type { Queue } from "../../../lib/queue/queue.ts";
-import { shardOfUser } from "../../../lib/shards/shard.ts";
-import { heldPriorities } from "../control/course.ts";
+import type { Clock } from "../../../lib/service/service.ts";
+import { shardOfTopic, shardOfUser } from "../../../lib/shards/shard.ts";
+import type { Control } from "../control/control.ts";
 import type { HeldShards } from "../shards/held-shards.ts";
 import { MAX_ANSWER_BYTES } from "../topics/answer-limit.ts";
 import { Selection } from "../topics/selection.ts";
+import type { Topic } from "../topics/topic.ts";
+import type { Ages } from "./ages.ts";
+import { summarize } from "./backlog.ts";
 import { softErasedIn } from "./soft-erased.ts";
+
+interface Parts {
+  readonly shards: HeldShards;
+  readonly control: Control;
+  readonly ages: Ages;
+  readonly clock: Clock;
+}
 
 /** Shows the admin service what this replica holds, and lets it take from the queues. */
 export class Inspector {
+  readonly #parts: Parts;
   readonly #shards: HeldShards;
 
-  constructor(shards: HeldShards) {
-    this.#shards = shards;
+  constructor(parts: Parts) {
+    this.#parts = parts;
+    this.#shards = parts.shards;
   }
 
   async describeTopics({ selector, shards: numbers }: Scope): Promise<TopicSummary[]> {
@@ -30,21 +44,9 @@ export class Inspector {
         : await new Selection(selector).topicsIn(shards);
     const summaries: TopicSummary[] = [];
     for (const topic of all) {
-      const { name, key, configuration, history } = topic;
-      const { entries, bytes } = (await history.look(({ counts }) => counts)) ?? history.counts;
-      if (topic.lapsed) continue;
-      summaries.push({
-        name,
-        settings: configuration?.settings,
-        contentType: configuration?.contentType ?? "",
-        unreferenced: topic.unreferenced,
-        historyEntries: entries,
-        historyBytes: bytes,
-        subscribers: this.#shards
-          .ofTopic(name)
-          .topics.subscribersOf(name, key)
-          .map(({ session }) => session.name),
-      });
+      // This drops what has expired.
+      await topic.history.look(() => {});
+      if (!topic.lapsed) summaries.push(summarizeTopic(topic, this.#shards));
     }
     return summaries;
   }
@@ -58,19 +60,15 @@ export class Inspector {
     return [...names];
   }
 
-  describeMailboxes(user: string): Promise<MailboxSummary[]> {
-    const summaries = this.#shards
-      .serving(shardOfUser(user))
-      .mailboxes.ofUser(user)
-      .filter(({ closing }) => !closing)
-      .map(async (mailbox) => {
-        const { entries, bytes } = await mailbox.look(async ({ counts }) => counts);
-        const { session, settings, delivered, course } = mailbox;
-        const { messagesPerSecond = 0, bytesPerSecond = 0 } = course.plan;
-        const control = { stoppedBy: course.stoppedBy, heldPriorities: heldPriorities(course) };
-        return { session, settings, entries, bytes, delivered, ...control, messagesPerSecond, bytesPerSecond };
-      });
-    return Promise.all(summaries);
+  async describeMailboxes({ user, session }: DescribeMailboxesRequest): Promise<MailboxSummary[]> {
+    const { control, ages, clock } = this.#parts;
+    const { mailboxes } = this.#shards.serving(shardOfUser(user));
+    const wanted = session === undefined ? mailboxes.ofUser(user) : [mailboxes.get(session) ?? []].flat();
+    const open = wanted.filter(({ closing }) => !closing);
+    await Promise.all(open.map((mailbox) => mailbox.look(async () => {})));
+    await ages.learn(open);
+    control.followClock();
+    return open.map((mailbox) => summarize(mailbox, control, clock.now()));
   }
 
   async browse({ queue: name, maxEntries, maxBytes, consume }: BrowseQueueRequest): Promise<Uint8Array[]> {
@@ -106,4 +104,18 @@ export class Inspector {
     }
     throw new BrokerError("user.illegalArgument", `there is no ${kind ?? "queue"} ${value}`);
   }
+}
+
+export function summarizeTopic(topic: Topic, shards: HeldShards): TopicSummary {
+  const { name, key, configuration, history, unreferenced } = topic;
+  const subscribers = shards.find(shardOfTopic(name))?.topics.subscribersOf(name, key) ?? [];
+  return {
+    name,
+    settings: configuration?.settings,
+    contentType: configuration?.contentType ?? "",
+    unreferenced,
+    historyEntries: history.counts.entries,
+    historyBytes: history.counts.bytes,
+    subscribers: subscribers.map(({ session }) => session.name),
+  };
 }

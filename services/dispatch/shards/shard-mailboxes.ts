@@ -14,6 +14,11 @@ export class ShardMailboxes {
     return [...this.#byName.values()];
   }
 
+  /** Those who have one that is not closing. */
+  users(): string[] {
+    return [...this.#byUser.keys()].filter((user) => this.ofUser(user).length > 0);
+  }
+
   /** Those that are not closing, oldest first. */
   ofUser(user: string): Mailbox[] {
     return [...(this.#byUser.get(user) ?? [])].filter(({ closing }) => !closing);

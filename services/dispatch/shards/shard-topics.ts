@@ -21,6 +21,10 @@ export class ShardTopics {
     return this.#topics.values();
   }
 
+  queries(): Subscriber[] {
+    return this.#queries.all();
+  }
+
   ensure(name: string): Topic {
     const topic = this.#topics.get(name) ?? this.#create(name);
     this.#topics.set(name, topic);

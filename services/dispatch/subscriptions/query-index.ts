@@ -21,6 +21,10 @@ export class QueryIndex {
     return this.#queries.get(key)?.subscriber;
   }
 
+  all(): Subscriber[] {
+    return Array.from(this.#queries.values(), ({ subscriber }) => subscriber);
+  }
+
   add(subscriber: Subscriber): void {
     this.#queries.set(subscriber.key, { subscriber, addedIn: ++this.#version });
   }

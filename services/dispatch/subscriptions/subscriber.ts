@@ -41,6 +41,10 @@ export class Subscriber {
     this.#value = encode(SubscriptionRecord, { subscription });
   }
 
+  get subscription(): Subscription {
+    return subscriptionIn({ value: this.#value });
+  }
+
   /** Fails if a filter finds the message too costly. */
   wants(message: Message): boolean {
     return !(this.options.noLocal && message.sender === this.session.name) && this.#passes(message);
@@ -64,6 +68,6 @@ export class Subscriber {
   }
 }
 
-export function subscriptionIn({ value }: StoredRecord): Subscription {
+export function subscriptionIn({ value }: Pick<StoredRecord, "value">): Subscription {
   return required(SubscriptionRecord.decode(value).subscription, "subscription");
 }
