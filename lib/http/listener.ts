@@ -5,11 +5,13 @@ import {
   type Server,
   type ServerResponse,
 } from "node:http";
+import type { Duplex } from "node:stream";
 import { bind } from "../rpc/listener.ts";
 import type { Log } from "../service/service.ts";
 import type { HttpSettings } from "./settings.ts";
 import { SiteGuard } from "./site-guard.ts";
 import { type StreamedBody, writeStream } from "./streaming.ts";
+import { OnlyWebSocketUpgrades, refuseUpgrade } from "./upgrades.ts";
 
 const DRAIN_GRACE_MS = 5_000;
 /** Longer than the minute after which load balancers give up an idle connection, so that they close first. */
@@ -31,6 +33,10 @@ export interface HttpReply {
  */
 export interface HttpEndpoint {
   answer(request: IncomingMessage, gone: AbortSignal): Promise<HttpReply>;
+  /** Takes over the connection of a WebSocket's handshake, or gives a refusal. It must not fail. */
+  upgrade?(request: IncomingMessage, socket: Duplex, head: Buffer): Promise<HttpReply | undefined>;
+  /** Whether it decides for itself which pages may make this request. */
+  checksOrigin?(request: IncomingMessage): boolean;
 }
 
 export function textReply(status: number, text: string, headers: OutgoingHttpHeaders = {}): HttpReply {
@@ -47,6 +53,7 @@ export class HttpListener {
   readonly #portFlag: string;
   readonly #server: Server;
   readonly #streams = new Set<AbortController>();
+  readonly #upgraded = new Set<Duplex>();
   #guard: SiteGuard | undefined;
 
   constructor(endpoint: HttpEndpoint, settings: HttpSettings, log: Log, portFlag = "--http-port") {
@@ -60,8 +67,11 @@ export class HttpListener {
       // On a thin link a large body takes long, so its reader watches the progress instead.
       requestTimeout: 0,
       keepAliveTimeout: KEEP_ALIVE_MS,
+      IncomingMessage: OnlyWebSocketUpgrades,
     };
     this.#server = createServer(options, (request, response) => void this.#serve(request, response));
+    if (endpoint.upgrade)
+      this.#server.on("upgrade", (request, socket, head) => void this.#upgrade(request, socket, head));
   }
 
   async start(): Promise<void> {
@@ -72,7 +82,10 @@ export class HttpListener {
 
   /** Takes no new requests, and cuts off those that are still under way when the grace is over. */
   async close(): Promise<void> {
-    const grace = setTimeout(() => this.#server.closeAllConnections(), DRAIN_GRACE_MS);
+    const grace = setTimeout(() => {
+      this.#server.closeAllConnections();
+      for (const socket of this.#upgraded) socket.destroy();
+    }, DRAIN_GRACE_MS);
     const closed = new Promise((resolve) => this.#server.close(resolve));
     for (const stream of this.#streams) stream.abort();
     await closed;
@@ -106,9 +119,22 @@ export class HttpListener {
     }
   }
 
+  async #upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
+    this.#upgraded.add(socket);
+    socket.on("error", () => socket.destroy()).once("close", () => this.#upgraded.delete(socket));
+    const refusal = this.#refusalOf(request) ?? (await this.#endpoint.upgrade?.(request, socket, head));
+    if (refusal !== undefined) refuseUpgrade(socket, refusal);
+  }
+
+  #refusalOf(request: IncomingMessage): HttpReply | undefined {
+    const { headers } = request;
+    const objection = this.#guard?.objection(this.#endpoint.checksOrigin?.(request) ? { host: headers.host } : headers);
+    return objection === undefined ? undefined : textReply(403, objection);
+  }
+
   async #answer(request: IncomingMessage, gone: AbortSignal): Promise<HttpReply> {
-    const objection = this.#guard?.objection(request.headers);
-    if (objection !== undefined) return textReply(403, objection);
+    const refusal = this.#refusalOf(request);
+    if (refusal !== undefined) return refusal;
     try {
       return await this.#endpoint.answer(request, gone);
     } catch (error) {

@@ -1,5 +1,8 @@
 import { BrokerError, tooLarge } from "../errors/broker-error.ts";
 
+/** The user of a client that names none. */
+export const ANONYMOUS = "anonymous";
+
 const MAX_USER_BYTES = 256;
 const MAX_NAME_BYTES = 1024;
 

@@ -103,6 +103,16 @@ export const hostOrNetwork: Kind<string> = {
   },
 };
 
+/** In the form in which a browser names it. */
+export const origin: Kind<string> = {
+  placeholder: "origins",
+  expected: "an origin such as https://shop.example.com, without a path, or several with commas between",
+  parse: (text) => {
+    const url = URL.canParse(text) ? new URL(text) : undefined;
+    return url?.href === `${url?.origin}/` && !url.host.includes("*") ? url.origin : undefined;
+  },
+};
+
 export const addresses: Kind<string> = {
   placeholder: "addresses",
   expected: "HOST:PORT, or several with commas between",

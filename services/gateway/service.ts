@@ -2,6 +2,7 @@ import { HttpListener } from "../../lib/http/listener.ts";
 import type { Service } from "../../lib/service/service.ts";
 import { createCore, type GatewayPorts } from "./core.ts";
 import { GrpcListener } from "./grpc/listener.ts";
+import { HttpApiEndpoint } from "./http/endpoint.ts";
 import type { GatewaySettings } from "./settings.ts";
 import { type SocketAddresses, SocketListener } from "./socket/listener.ts";
 import { dialXmlRpc } from "./xml-rpc/dial.ts";
@@ -14,7 +15,7 @@ export interface GatewayHandlers {
 }
 
 export function createGatewayService(ports: GatewayPorts, settings: GatewaySettings): Service<GatewayHandlers> {
-  const { log, runLevel } = ports;
+  const { bus, log, runLevel } = ports;
   const core = createCore(ports, settings);
   const { verbs, router } = core;
   const grpc = new GrpcListener(verbs, { runLevel, log }, settings);
@@ -28,7 +29,10 @@ export function createGatewayService(ports: GatewayPorts, settings: GatewaySetti
     settings,
   );
   const socket = new SocketListener(xmlBlaster, settings, log);
-  const http = settings.xmlRpc ? new HttpListener(new XmlRpcEndpoint(xmlBlaster, settings), settings, log) : undefined;
+  const xmlRpc = settings.xmlRpc ? new XmlRpcEndpoint(xmlBlaster, settings) : undefined;
+  const api = settings.httpApi ? new HttpApiEndpoint({ verbs, bus, log }, settings, xmlRpc) : undefined;
+  const endpoint = api ?? xmlRpc;
+  const http = endpoint && new HttpListener(endpoint, settings, log);
 
   return {
     handlers: { addresses: () => ({ grpc: grpc.address, http: http?.url, ...socket.addresses }) },
@@ -41,7 +45,7 @@ export function createGatewayService(ports: GatewayPorts, settings: GatewaySetti
     },
     async stop() {
       // Before any listener closes, so that no session ends for a connection that the broker has dropped.
-      const callbacksStopped = xmlBlaster.stop();
+      const callbacksStopped = Promise.all([xmlBlaster.stop(), api?.stop()]);
       await Promise.all([grpc.close(), http?.close(), socket.close()]);
       router.stop();
       await grpc.callsFinished();

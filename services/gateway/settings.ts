@@ -1,5 +1,6 @@
 import type { HttpSettings } from "../../lib/http/settings.ts";
 import type { MessageLimits } from "../../lib/messages/checks.ts";
+import type { HttpApiSettings } from "./http/settings.ts";
 import type { SocketSettings } from "./socket/settings.ts";
 import type { XmlRpcSettings } from "./xml-rpc/settings.ts";
 import type { XmlBlasterSettings } from "./xmlblaster/settings.ts";
@@ -9,6 +10,7 @@ export type { MessageLimits };
 export interface GatewaySettings
   extends MessageLimits,
     HttpSettings,
+    HttpApiSettings,
     SocketSettings,
     XmlBlasterSettings,
     XmlRpcSettings {

@@ -3,6 +3,7 @@ import type { Callback, LoginRequest } from "../../lib/generated/blastermq/inter
 import type { ConnectRequest } from "../../lib/generated/blastermq/v1/broker.js";
 import { SessionOptions } from "../../lib/generated/blastermq/v1/session.js";
 import {
+  ANONYMOUS,
   canonicalName,
   checkUser,
   parseSessionName,
@@ -11,8 +12,6 @@ import {
 } from "../../lib/sessions/session-name.ts";
 import { checkOptions } from "./options.ts";
 import { type Claim, claimOf } from "./secret.ts";
-
-const ANONYMOUS = "anonymous";
 
 export interface Login {
   readonly user: string;

@@ -20,8 +20,14 @@ export function newSecret(sessionName: string): string {
 
 /** Undefined for text that no broker can have issued. */
 export function claimOf(secret: string): Claim | undefined {
-  const name = Buffer.from(SECRET.exec(secret)?.groups?.name ?? "", "base64url").toString();
-  return NAME.test(name) ? { name, digest: digestOf(secret) } : undefined;
+  const name = nameIn(SECRET.exec(secret)?.groups?.name ?? "");
+  return name === undefined ? undefined : { name, digest: digestOf(secret) };
+}
+
+/** The session's name in the first part of a secret or a ticket. */
+export function nameIn(part: string): string | undefined {
+  const name = Buffer.from(part, "base64url").toString();
+  return NAME.test(name) ? name : undefined;
 }
 
 export function digestOf(secret: string): Buffer {

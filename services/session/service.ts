@@ -27,6 +27,7 @@ import { Roster } from "./roster.ts";
 import { refOf } from "./session.ts";
 import type { SessionSettings } from "./settings.ts";
 import { outageThresholdMs, Sweeper } from "./sweeper.ts";
+import { Tickets } from "./tickets.ts";
 import { UserList } from "./user-list.ts";
 import { UserLocks } from "./user-locks.ts";
 
@@ -67,6 +68,7 @@ export function createSessionService(ports: SessionPorts, settings: SessionSetti
   const sweeper = new Sweeper({ ...parts, lifecycle });
   const reconciler = new Reconciler({ ...parts, lifecycle, userList });
 
+  const tickets = new Tickets(directory, clock);
   const failedLogins = new FailedLogins(ports, settings);
   const doorkeeper = new Doorkeeper({ credentials, failedLogins, directory, runLevel });
 
@@ -97,6 +99,8 @@ export function createSessionService(ports: SessionPorts, settings: SessionSetti
         const { session, rights } = await access.authorize(secret);
         return { session: refOf(session), options: session.options, callback: session.callback, rights };
       },
+      issueTicket: async ({ secret }) => tickets.issue((await access.authorize(secret)).session),
+      redeemTicket: async ({ ticket }) => ({ secret: await tickets.redeem(ticket) }),
       async amend({ session: named, options = SessionOptions.create() }) {
         const { $case: by, value } = required(named, "session");
         const meant =

@@ -201,8 +201,8 @@ test("16 MiB reach a poller through a restart, and a byte more is refused with i
   expect(received.equals(content.subarray(1))).toBe(true);
 });
 
-test("with XML-RPC off there is no HTTP port", async () => {
-  await using broker = await startBroker({ flags: ["--no-xml-rpc"] });
+test("with XML-RPC and the HTTP API off there is no HTTP port", async () => {
+  await using broker = await startBroker({ flags: ["--no-xml-rpc", "--no-http-api"] });
   expect(Object.keys(broker.ready)).not.toContain("http");
   expect(broker.process.output.stdout).not.toContain("HTTP");
 });

@@ -1,11 +1,14 @@
 import { afterAll, beforeAll, describe, test, vi } from "vitest";
 import { Serial } from "../../lib/async/serial.ts";
+import { grpcTransport } from "../../lib/client/index.ts";
 import { describeEachShape, TestBroker } from "../support/broker.ts";
+import { gatewaysOf } from "../support/http-api.ts";
 import { loadCases, type Step } from "./broker/case.ts";
 import { NODE_ID, type OpenDriver } from "./broker/driver.ts";
 import { FULL_MESSAGE } from "./broker/full-message.ts";
-import { GrpcDriver } from "./broker/grpc-driver.ts";
+import { httpTransport } from "./broker/http-transport.ts";
 import { login } from "./broker/login.ts";
+import { NativeDriver } from "./broker/native-driver.ts";
 import { play } from "./broker/play.ts";
 import { openSocket } from "./broker/socket-driver.ts";
 import { openXmlRpc } from "./broker/xml-rpc-driver.ts";
@@ -40,12 +43,17 @@ describeEachShape("broker conformance", (shape) => {
   const protocols = Object.entries<OpenDriver>({
     "XML-RPC": (onUpdate) => openXmlRpc(broker.ready.http, onUpdate),
     SOCKET: (onUpdate) => openSocket(broker.ready.socket, onUpdate),
-    gRPC: async (onUpdate) => new GrpcDriver(broker.address, onUpdate),
+    gRPC: async (onUpdate) => new NativeDriver(grpcTransport({ server: broker.address }), onUpdate),
+    // In a cluster, each acknowledgement of a server-sent event has to find its way from the other gateway.
+    HTTP: async (onUpdate) => {
+      const [gateway, other] = gatewaysOf(broker);
+      return new NativeDriver(httpTransport(gateway, shape === "cluster" ? "SSE" : "WebSocket", other), onUpdate);
+    },
   });
 
   for (const [protocol, open] of protocols) {
     describe.concurrent(`over ${protocol}`, () => {
-      const playable = cases.filter(({ notNative }) => protocol !== "gRPC" || notNative === undefined);
+      const playable = cases.filter(({ notNative }) => !["gRPC", "HTTP"].includes(protocol) || notNative === undefined);
       for (const { area, name, steps } of playable) {
         // The dispatch cases all replace the same rules.
         const inTurn = (run: () => Promise<void>) => (area === "dispatch" ? turns.run(run) : run());

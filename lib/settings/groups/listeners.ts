@@ -49,11 +49,29 @@ export const LISTENERS = {
       "Hosts and networks, with commas between, that an XML-RPC callback may point at besides its client's own address.",
   },
 
+  httpApi: {
+    group: "HTTP",
+    kind: kind.boolean,
+    default: true,
+    description: "Serves the HTTP API, for browsers and webhooks too.",
+  },
+  corsOrigins: {
+    group: "HTTP",
+    kind: kind.listOf(kind.origin),
+    default: undefined,
+    description: "The origins, with commas between, whose pages may use the HTTP API besides its own.",
+  },
+  httpHeartbeatMs: {
+    group: "HTTP",
+    kind: kind.milliseconds(10, DAY_MS),
+    default: 15_000,
+    description: "How long a link over HTTP is silent before a heartbeat. Keep it below the timeouts of proxies.",
+  },
   xmlRpc: {
     group: "HTTP",
     kind: kind.boolean,
     default: true,
-    description: "Serves xmlBlaster's XML-RPC. Without it, the HTTP port is not opened.",
+    description: "Serves xmlBlaster's XML-RPC. Without it and the HTTP API, the HTTP port is not opened.",
   },
   httpPort: {
     group: "HTTP",

@@ -1,6 +1,5 @@
 import { deferred } from "../../../lib/async/deferred.ts";
-import type { Call, Method, Response } from "../../../lib/client/core/transport.ts";
-import { grpcTransport } from "../../../lib/client/index.ts";
+import type { Call, Method, Response, Transport } from "../../../lib/client/core/transport.ts";
 import { BrokerError } from "../../../lib/errors/broker-error.ts";
 import { BrokerServiceDefinition, ReceiveRequest } from "../../../lib/generated/blastermq/v1/broker.js";
 import type { Update } from "../../../lib/generated/blastermq/v1/message.js";
@@ -17,11 +16,11 @@ import { type Driver, type Item, NODE_ID, type UpdateHandler } from "./driver.ts
 const origin = () => ({ nodeId: NODE_ID, now: Date.now() });
 const answers = (...texts: string[]): Item[] => texts.map((qos) => ({ qos }));
 
-/** Speaks the public API and translates the XML on this side. The callback is the session's Receive stream. */
-export class GrpcDriver implements Driver {
+/** Speaks the public API and translates the XML on this side. The callback is the session's link. */
+export class NativeDriver implements Driver {
   readonly cbType = "GRPC";
   readonly cbAddress = "";
-  readonly #transport: ReturnType<typeof grpcTransport>;
+  readonly #transport: Transport & { close(): void };
   readonly #onUpdate: UpdateHandler;
   readonly #reader = new PublishReader();
   #login: { secret: string; name: string; callback: CallbackRequest | undefined } | undefined;
@@ -29,8 +28,8 @@ export class GrpcDriver implements Driver {
   #down = false;
   #nextPing: NodeJS.Timeout | undefined;
 
-  constructor(server: string, onUpdate: UpdateHandler) {
-    this.#transport = grpcTransport({ server });
+  constructor(transport: Transport & { close(): void }, onUpdate: UpdateHandler) {
+    this.#transport = transport;
     this.#onUpdate = onUpdate;
   }
 

@@ -1,0 +1,81 @@
+import type { IncomingMessage } from "node:http";
+import type { Method, Request, Response } from "../../../lib/client/core/transport.ts";
+import { required } from "../../../lib/errors/broker-error.ts";
+import type * as http from "../../../lib/generated/blastermq/v1/http.js";
+import { fromBlob } from "../../../lib/messages/stored-message.ts";
+import type { Caller } from "../callers.ts";
+import type { GatewaySettings } from "../settings.ts";
+import type { Verbs } from "../verbs.ts";
+import { loginOf } from "./identity.ts";
+import type { PushedLinks } from "./push/pushed-links.ts";
+
+/** What a route has to work with. */
+export interface Context extends Verbs {
+  readonly settings: GatewaySettings;
+  readonly pushedLinks: PushedLinks;
+  readonly request: IncomingMessage;
+  readonly gone: AbortSignal;
+}
+
+/** `needs`: a session's secret; that or a user's credentials; or nothing that is checked before the body is read. */
+export type Call<Input, Output> =
+  | { readonly needs: "session" | "user"; run(input: Input, context: Context, caller: Caller): Promise<Output> }
+  | { readonly needs: "nothing"; run(input: Input, context: Context): Promise<Output> };
+
+type Calls = { [Name in Exclude<Method, "publishStream" | "receive">]: Call<Request<Name>, Response<Name>> } & {
+  createTicket: Call<http.CreateTicketRequest, http.CreateTicketResponse>;
+  settle: Call<http.SettleRequest, http.SettleResponse>;
+};
+
+/** Each is a POST to its name, with the JSON forms of the messages that are named after it. */
+export const CALLS: Calls = {
+  connect: {
+    needs: "nothing",
+    async run(connect, { sessions, request, settings: { nodeId, maxContentBytes } }) {
+      return { ...(await sessions.login(loginOf(request, connect))), nodeId, maxContentBytes };
+    },
+  },
+  disconnect: {
+    needs: "session",
+    run: (how, { callers }, caller) => callers.disconnect(caller, how).then(() => ({})),
+  },
+  refreshSession: {
+    needs: "session",
+    run: async ({ token }, { sessions }, { secret }) =>
+      token === undefined ? {} : sessions.renewToken({ secret, token }),
+  },
+  changeSession: {
+    needs: "session",
+    run: ({ options }, { sessions }, { secret }) =>
+      sessions.amend({ session: { $case: "secret", value: secret }, options }),
+  },
+  ping: { needs: "nothing", run: async (_ping, { settings }) => ({ nodeId: settings.nodeId }) },
+  publish: {
+    needs: "user",
+    run: async ({ message }, { publishing }, caller) => ({
+      receipt: await publishing.one(caller, required(message, "message")),
+    }),
+  },
+  publishBatch: {
+    needs: "user",
+    run: async ({ messages }, { publishing }, caller) => ({ results: await publishing.inOrder(caller, messages) }),
+  },
+  subscribe: { needs: "session", run: (input, { topics }, caller) => topics.subscribe(caller, input) },
+  unsubscribe: { needs: "session", run: (input, { topics }, caller) => topics.unsubscribe(caller, input) },
+  get: {
+    needs: "user",
+    run: async (input, { topics, gone }, caller) => ({
+      messages: (await topics.get(caller, input, gone)).map(fromBlob),
+    }),
+  },
+  erase: { needs: "user", run: (input, { topics }, caller) => topics.erase(caller, input) },
+  createTicket: { needs: "session", run: (_input, { sessions }, { secret }) => sessions.issueTicket({ secret }) },
+  settle: { needs: "nothing", run: (input, { pushedLinks }) => pushedLinks.settle(input).then(() => ({})) },
+  listDeadLetters: { needs: "user", run: (input, { queues }, caller) => queues.listDeadLetters(caller, input) },
+  resendDeadLetters: { needs: "user", run: (input, { queues }, caller) => queues.resendDeadLetters(caller, input) },
+  purgeDeadLetters: { needs: "user", run: (input, { queues }, caller) => queues.purgeDeadLetters(caller, input) },
+  browseQueue: { needs: "user", run: (input, { queues }, caller) => queues.browse(caller, input) },
+  removeFromQueue: { needs: "user", run: (input, { queues }, caller) => queues.remove(caller, input) },
+  listDelayed: { needs: "user", run: (input, { queues }, caller) => queues.listDelayed(caller, input) },
+  removeDelayed: { needs: "user", run: (input, { queues }, caller) => queues.removeDelayed(caller, input) },
+};
