@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { deferred } from "../../lib/async/deferred.ts";
-import type { BrokerError, Client, Update } from "../../lib/client/index.ts";
+import { type BrokerError, type Client, grpcTransport, type Transport, type Update } from "../../lib/client/index.ts";
 import { describeShapes, unique } from "../support/broker.ts";
 import { collector, numbered, texts } from "../support/collector.ts";
 
@@ -81,6 +81,36 @@ describeShapes(
         updates: ["published b", "published b"],
       });
       expect(await leftIn(resume, topic)).toEqual([]);
+    });
+
+    test("a handler of several subscriptions gets a backlog in the queue's order, whichever is answered first", async () => {
+      const [early, late] = [unique("early"), unique("late")];
+      const resume = await backlog({ [late]: ["1", "2"], [early]: ["3", "4"] });
+      const [updates, arrived] = [collector<Update>(), deferred()];
+      const grpc = grpcTransport({ server: broker.address });
+      onTestFinished(() => grpc.close());
+      let [subscribes, seen] = [0, 0];
+      const transport: Transport = {
+        open(method, secret, listener) {
+          const isLate = method === "subscribe" && ++subscribes === 2;
+          const pass = (step) => void (isLate ? arrived.promise.then(() => nextTurn()).then(step) : step());
+          return grpc.open(method, secret, {
+            ...listener,
+            received(response) {
+              pass(() => listener.received(response));
+              if (method === "receive") seen += response.updates.length;
+            },
+            ended: (error) => pass(() => listener.ended(error)),
+          });
+        },
+      };
+
+      await using client = await resume({ server: undefined, transport });
+      const subscribing = [early, late].map((topic) => client.subscribe({ topic }, updates.add));
+      await subscribing[0];
+      await vi.waitUntil(() => seen === 4, { timeout: 30_000 });
+      arrived.resolve();
+      expect(texts(await updates.atLeast(4))).toEqual(["1", "2", "3", "4"]);
     });
 
     test("a loop acknowledges what it was given and no more, and can be taken up again", async () => {

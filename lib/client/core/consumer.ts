@@ -10,11 +10,21 @@ export type UpdateHandler = (update: Update) => unknown;
 /** Passes updates to the application one at a time, in the order of their arrival. */
 export abstract class Consumer {
   #waiting = new Lane<Delivery>();
+  readonly #heldBack = new Set<string>();
   #stopped = false;
 
   put(delivery: Delivery): void {
     this.#waiting.add(delivery);
     this.wake();
+  }
+
+  /** Until the function returned is called, an update of this subscription waits, and so does all behind it. */
+  holdBack(subscriptionId: string): () => void {
+    this.#heldBack.add(subscriptionId);
+    return () => {
+      this.#heldBack.delete(subscriptionId);
+      this.wake();
+    };
   }
 
   /** Takes back what is waiting: for one subscription, or for all. */
@@ -41,7 +51,8 @@ export abstract class Consumer {
 
   protected shift(): Delivery | undefined {
     const first = this.#stopped ? undefined : this.#waiting.first;
-    return first && this.#waiting.remove(first.id);
+    if (first === undefined || (this.#heldBack.size > 0 && this.#heldBack.has(first.subscriptionId))) return undefined;
+    return this.#waiting.remove(first.id);
   }
 
   protected abstract wake(): void;

@@ -84,8 +84,10 @@ export class Subscriptions {
     const asked = subscribeToWire(options);
     const consumer = handler === undefined ? undefined : this.#consumerOf(handler);
     const request = { ...asked, subscriptionId: this.#idFor(asked) };
-    // The first update may arrive before the answer, and waits until the caller has the subscription in hand.
-    let registration = this.#register(request);
+    // The first update may arrive before the answer, and waits until the caller has the subscription in hand. It keeps
+    // its place among the handler's other updates.
+    const letThrough = consumer?.holdBack(request.subscriptionId);
+    let registration = this.#register(request, consumer);
     try {
       const { subscriptionId, resumed } = await this.#connection.insist(async (link) => {
         const response = await this.#confirm(registration, link, request);
@@ -108,6 +110,8 @@ export class Subscriptions {
     } catch (error) {
       this.#forget(registration, asBrokerError(error));
       throw error;
+    } finally {
+      if (letThrough !== undefined) afterThisTurn(letThrough);
     }
   }
 
@@ -183,10 +187,10 @@ export class Subscriptions {
     return id;
   }
 
-  #register(request: CheckedSubscribe): Registration {
+  #register(request: CheckedSubscribe, consumer?: HandlerConsumer): Registration {
     const registration = new Registration(request);
     this.#registrations.set(registration.id, registration);
-    this.#router.claim(registration.id, undefined);
+    this.#router.claim(registration.id, consumer);
     return registration;
   }
 
