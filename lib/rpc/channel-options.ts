@@ -7,9 +7,9 @@ const MAX_MESSAGE_BYTES = 128 * 1024 * 1024;
 export const INTERNAL_OPTIONS: ChannelOptions = {
   "grpc.max_receive_message_length": MAX_MESSAGE_BYTES,
   "grpc.enable_channelz": 0,
-  // Together well within the patience for a takeover, so that a call to a frozen replica is retried on its successor.
-  "grpc.keepalive_time_ms": 3_000,
-  "grpc.keepalive_timeout_ms": 7_000,
+  // Together as long as a lease, so that any frozen replica is out of use as soon as one of dispatch is.
+  "grpc.keepalive_time_ms": 1_000,
+  "grpc.keepalive_timeout_ms": 4_000,
 };
 
 export const CALLER_OPTIONS: ChannelOptions = {

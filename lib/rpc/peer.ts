@@ -3,6 +3,7 @@ import { service as healthService } from "grpc-health-check";
 import { BrokerError } from "../errors/broker-error.ts";
 import { CALLER_OPTIONS } from "./channel-options.ts";
 import { ExchangePool } from "./exchange-pool.ts";
+import { HandshakeLimit } from "./handshake-limit.ts";
 import { watchedTarget } from "./resolver.ts";
 import { fromStatus } from "./status.ts";
 
@@ -11,6 +12,7 @@ export interface PeerLimits {
   readonly maxStreams: number;
   readonly streamLifeMs: number;
   readonly lookupIntervalMs: number;
+  readonly handshakeMs: number;
 }
 
 type Method = MethodDefinition<unknown, unknown>;
@@ -27,7 +29,8 @@ export class Peer {
 
   constructor(addresses: string, limits: PeerLimits) {
     const { target, options } = watchedTarget(addresses, limits.lookupIntervalMs);
-    this.#client = new Client(target, credentials.createInsecure(), { ...CALLER_OPTIONS, ...options });
+    const limited = new HandshakeLimit(credentials.createInsecure(), limits.handshakeMs);
+    this.#client = new Client(target, limited, { ...CALLER_OPTIONS, ...options });
     this.#limits = limits;
   }
 

@@ -4,7 +4,7 @@ import { sparePort } from "../../test/support/spare-port.ts";
 import { startProxy } from "../../test/support/tcp-proxy.ts";
 import { TEXT } from "../../test/support/text-codec.ts";
 import { deferred } from "../async/deferred.ts";
-import { retry } from "../async/retry.ts";
+import { pause, retry } from "../async/retry.ts";
 import { BrokerError } from "../errors/broker-error.ts";
 import { type ClientLimits, PortClient } from "./port-client.ts";
 import { PortServer } from "./port-server.ts";
@@ -213,6 +213,22 @@ test("a port outlives its channel, which is closed when unused", async () => {
   await exchange();
   await expect.poll(() => proxy.connections(), { timeout: 30_000 }).toBe(0);
   expect(await exchange("again")).toBe("again");
+});
+
+test("a connection that is accepted and then forgotten is replaced, and one that answers is kept", async () => {
+  await using proxy = await startProxy((await serve()).address);
+  proxy.freeze();
+  const { unary } = connect(proxy.address, { handshakeMs: 300 });
+  const answer = patiently(() => unary("through"));
+  await expect.poll(() => proxy.connections(), { timeout: 30_000 }).toBeGreaterThan(0);
+  proxy.restore();
+  proxy.strand();
+  expect(await answer).toBe("through");
+
+  const slow = await serve((text) => pause(900).then(() => text));
+  const patient = connect(slow.address, { handshakeMs: 300 });
+  await patiently(patient.unary);
+  expect(await patient.unary("outlasts the limit")).toBe("outlasts the limit");
 });
 
 test("an HTTP proxy in the environment is not used", async () => {

@@ -14,7 +14,13 @@ export interface ClientLimits extends PeerLimits {
 }
 
 /** A new replica gets unary calls within one lookup interval, and streams within one stream life more. */
-const LIMITS: ClientLimits = { maxStreams: 128, streamLifeMs: 30_000, lookupIntervalMs: 5_000, channelIdleMs: 60_000 };
+const LIMITS: ClientLimits = {
+  maxStreams: 128,
+  streamLifeMs: 30_000,
+  lookupIntervalMs: 5_000,
+  handshakeMs: 4_000,
+  channelIdleMs: 60_000,
+};
 
 interface Destination<Definition extends ServiceDefinition> {
   readonly peer: Peer;
