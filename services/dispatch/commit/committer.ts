@@ -40,6 +40,7 @@ const QUEUE_FULL = "the session's queue is full";
 interface Destination {
   readonly holder: Holder;
   readonly offers: Offer[];
+  readonly shards: number[];
 }
 
 /**
@@ -122,9 +123,10 @@ export class Committer {
       if (offer.entries.length + offer.records.length === 0) continue;
       const shard = shardOfSession(offer.session);
       const holder = router.knownHolder(shard) ?? (await router.locate(shard));
-      const destination = destinations.get(holder.id) ?? { holder, offers: [] };
+      const destination = destinations.get(holder.id) ?? { holder, offers: [], shards: [] };
       destinations.set(holder.id, destination);
       destination.offers.push(offer);
+      destination.shards.push(shard);
     }
     return [...destinations.values()];
   }
@@ -133,7 +135,8 @@ export class Committer {
     const granted = new Map<Offer, MailboxGrant>();
     const outcomes = await Promise.allSettled(
       destinations.map(async (destination) => {
-        const { grants } = await destination.holder.port.reserve(this.#requestFor(posting, ticket, destination));
+        const reserving = destination.holder.port.reserve(this.#requestFor(posting, ticket, destination));
+        const { grants } = await this.#unlessMoved(destination, reserving);
         for (const [index, offer] of destination.offers.entries()) granted.set(offer, required(grants[index], "grant"));
       }),
     );
@@ -167,7 +170,14 @@ export class Committer {
   /** A holder that this does not reach finds out by itself. */
   async #confirm({ ticket, destinations }: Booking, applied: boolean): Promise<void> {
     this.#underWay.delete(ticket.number);
-    await Promise.allSettled(destinations.map(({ holder }) => holder.port.confirm({ ticket, applied })));
+    await Promise.allSettled(
+      destinations.map((each) => this.#unlessMoved(each, each.holder.port.confirm({ ticket, applied }))),
+    );
+  }
+
+  /** The whole lane waits behind these calls, so it must not wait for a frozen replica that has been succeeded. */
+  #unlessMoved<T>({ holder, shards }: Destination, call: Promise<T>): Promise<T> {
+    return holder.id === this.#parts.replica ? call : this.#parts.router.unlessMoved(holder, shards, call);
   }
 }
 
