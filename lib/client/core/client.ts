@@ -20,10 +20,12 @@ import { type EraseOptions, type GetOptions, getToWire, selectorToWire } from ".
 import { type SessionOptions, sessionOptionsToWire } from "./session-options.ts";
 import type { SubscribeOptions } from "./subscribe-options.ts";
 import { type Subscription, Subscriptions, type UnsubscribeTarget } from "./subscriptions.ts";
+import type { ClientTracing } from "./tracing.ts";
 
 /** All that differs between the places where a client runs. */
 export interface ClientPorts extends ConnectionPorts {
   readonly journal: Journal | undefined;
+  readonly tracing?: ClientTracing | undefined;
   readonly onState: ((state: ClientState) => void) | undefined;
   readonly onError: ErrorListener;
   /** Frees what was opened for this client. */
@@ -75,7 +77,7 @@ export class Client implements AsyncDisposable {
     // Listeners run by themselves, so that one that throws or calls back finds no work half done.
     const report: ErrorListener = (error, message) => queueMicrotask(() => ports.onError(error, message));
     this.#ports = ports;
-    this.#publisher = new Publisher(settings.outbox, settings.outboxRules, ports.journal, report);
+    this.#publisher = new Publisher(settings.outbox, settings.outboxRules, ports.journal, report, ports.tracing);
     this.#inbox = new Inbox(settings.prefetch, { erased: (id) => this.#subscriptions.erased(id), report });
     this.#connection = new Connection(ports, settings, {
       prepare: async (link) => {
@@ -156,17 +158,17 @@ export class Client implements AsyncDisposable {
 
   /** Resolves once the broker has the subscription, however long an outage delays it. */
   subscribe(options: SubscribeOptions, handler?: UpdateHandler): Promise<Subscription> {
-    return this.#subscriptions.subscribe(options, handler);
+    return this.#subscriptions.subscribe(options, handler && this.#traced(handler));
   }
 
   /** Takes the session's updates that belong to no subscription of this client. Replaces an earlier such handler. */
   receive(handler: UpdateHandler): void {
-    this.#subscriptions.receive(handler);
+    this.#subscriptions.receive(this.#traced(handler));
   }
 
   /** Takes the messages that name this session or its user as a destination, which otherwise go to `receive`. */
   receiveAddressed(handler: UpdateHandler): void {
-    this.#subscriptions.receiveAddressed(handler);
+    this.#subscriptions.receiveAddressed(this.#traced(handler));
   }
 
   /** Gives the ids of the subscriptions that ended, whichever client of the session made them. */
@@ -259,6 +261,11 @@ export class Client implements AsyncDisposable {
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  /** What is no function is left for the check that refuses it. */
+  #traced(handler: UpdateHandler): UpdateHandler {
+    return (typeof handler === "function" && this.#ports.tracing?.handling(handler)) || handler;
   }
 
   async #leave(timeoutMs: number, farewell: () => Promise<void>): Promise<void> {

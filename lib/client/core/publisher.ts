@@ -12,6 +12,7 @@ import { type Publication, type Receipt, toWire } from "./publication.ts";
 import { type Outcome, PublishStream } from "./publish-stream.ts";
 import { oncePerTurn, randomName } from "./runtime.ts";
 import type { QueueLimits } from "./session-options.ts";
+import type { ClientTracing } from "./tracing.ts";
 
 /** The caller of `publish` waits for the broker, the other two only for the outbox. */
 type Mode = "publish" | "enqueue" | "oneway";
@@ -35,6 +36,7 @@ export class Publisher {
   readonly #producer = randomName();
   readonly #journaled: boolean;
   readonly #report: ErrorListener;
+  readonly #tracing: ClientTracing | undefined;
   readonly #outbox: Outbox<Entry>;
   readonly #stream: PublishStream<Entry>;
   readonly #control: OutboxControl;
@@ -56,7 +58,9 @@ export class Publisher {
     rules: readonly Rules[],
     journal: Journal | undefined,
     report: ErrorListener,
+    tracing?: ClientTracing,
   ) {
+    this.#tracing = tracing;
     this.#control = new OutboxControl(rules);
     this.#journaled = journal !== undefined;
     this.#report = report;
@@ -88,6 +92,7 @@ export class Publisher {
       if (mode !== "publish" && message.content === publication.content) {
         message.content = new Uint8Array(message.content);
       }
+      this.#tracing?.publishing(message, caller.promise);
       const id = this.#nextId++;
       // Numbering is settled as batches are cut, which the next process would do differently.
       if (this.#journaled) message.publishId ||= `${this.#producer}.${id}`;
