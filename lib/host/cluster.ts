@@ -7,6 +7,7 @@ import { storedNoticeboard } from "../runlevel/noticeboard.ts";
 import { forgetOrders } from "../runlevel/order-book.ts";
 import type { Layer } from "../settings/layer.ts";
 import type { SettingName } from "../settings/table.ts";
+import { readTelemetryConfig } from "../telemetry/environment.ts";
 import { provideDatabase } from "./database.ts";
 import { announce, type Host } from "./host.ts";
 import { addressRows, type PublicAddresses, portOf, publicAddressesOf, publicPorts } from "./public-addresses.ts";
@@ -38,6 +39,8 @@ class LocalCluster {
 
   async launch(): Promise<void> {
     const { settings } = this.#host;
+    // Each replica would refuse a bad variable, but only after Postgres and the rest had been started.
+    readTelemetryConfig(process.env);
     const database = await provideDatabase(this.#host);
     await this.#checkDatabase(database.url);
     let shared: Layer = {
@@ -98,6 +101,7 @@ class LocalCluster {
           internalHost: "127.0.0.1",
           advertiseHost: "127.0.0.1",
           internalPort: portOf(predecessor?.internal) ?? 0,
+          metricsPort: predecessor === undefined ? 0 : Number(new URL(predecessor.metrics).port),
           ...publicPorts(settings, index, predecessor),
         };
         return forkReplica(name, { ...shared, ...listeners }, signal, () => this.#updateReadyFile());
@@ -136,6 +140,7 @@ class LocalCluster {
       supervisors.map(({ pid, latest }) => ({
         pid,
         address: latest.grpc ?? latest.internal,
+        metrics: latest.metrics,
         ...publicAddressesOf(latest),
       })),
     ]);

@@ -7,14 +7,18 @@ import { badSetting } from "../settings/spelling.ts";
 import type { Settings } from "../settings/table.ts";
 import { Dependencies } from "./dependencies.ts";
 import { announce, followReadiness, type Host, runServer } from "./host.ts";
+import { serveMetrics } from "./metrics-port.ts";
 import { addressRows, type PublicAddresses } from "./public-addresses.ts";
 import type { ServiceName } from "./service-names.ts";
+import { startTelemetry } from "./telemetry.ts";
 import { WIRING } from "./wiring.ts";
 
 /** Only a gateway and the admin service have public ones. */
 export interface ReplicaAddresses extends PublicAddresses {
   /** For other services and for health checks. */
   readonly internal: string;
+  /** The URL for Prometheus. */
+  readonly metrics: string;
 }
 
 /** Is called once the replica has started, and again whenever it goes to standby or comes back. */
@@ -32,6 +36,7 @@ async function launchReplica(processHost: Host, name: ServiceName, onStarted: On
   const host = { ...processHost, log: processHost.log.child({ service: name }) };
   const { settings, life, log, presence } = host;
   host.readyFile.remove();
+  const metrics = await serveMetrics(host, await startTelemetry(host, name));
 
   const server = new PortServer(log);
   server.serve(InstanceServiceDefinition, () => presence);
@@ -54,13 +59,13 @@ async function launchReplica(processHost: Host, name: ServiceName, onStarted: On
   if (name === "queue-storage") await checkIn();
   life.onEnd("health", () => server.health.setServing(false));
 
-  const addresses = { ...publicAddresses?.(), internal };
+  const addresses = { ...publicAddresses?.(), internal, metrics };
   followReadiness(host, (ready) => {
     // The others go on serving in standby, since it is through them that it is ended.
     server.health.setServing(ready || name !== "gateway");
     onStarted(addresses, ready);
   });
-  announce(host, `BlasterMQ ${name}`, { ...addressRows([addresses]), internal }, addresses);
+  announce(host, `BlasterMQ ${name}`, { ...addressRows([addresses]), internal, metrics }, addresses);
 }
 
 /** A listener on all interfaces is reached at the machine's first outward address, which in a pod is the pod's. */

@@ -1,7 +1,7 @@
 import { accessSync, constants } from "node:fs";
 import { badSetting } from "../settings/spelling.ts";
 
-const PROTOCOLS = ["http/json"] as const;
+const PROTOCOLS = ["http/protobuf", "http/json", "grpc"] as const;
 const LOG_LEVELS = ["none", "error", "warn", "info", "debug", "verbose", "all"] as const;
 const SAMPLERS = ["always_on", "always_off", "traceidratio"] as const;
 const PARENT_BASED = "parentbased_";
@@ -112,7 +112,7 @@ function readOtlp(variables: Variables, signal: "TRACES" | "METRICS", exporters:
   variables.count(nameOf("TIMEOUT"));
   variables.choice(nameOf("COMPRESSION"), ["gzip", "none"]);
   for (const option of ["CERTIFICATE", "CLIENT_CERTIFICATE", "CLIENT_KEY"]) variables.file(nameOf(option));
-  return variables.choice(nameOf("PROTOCOL"), PROTOCOLS) ?? "http/json";
+  return variables.choice(nameOf("PROTOCOL"), PROTOCOLS) ?? "http/protobuf";
 }
 
 /** As the specification has it, an empty variable counts as unset, and a choice may be in any case. */

@@ -27,6 +27,7 @@ import { Roster } from "./roster.ts";
 import { refOf } from "./session.ts";
 import type { SessionSettings } from "./settings.ts";
 import { outageThresholdMs, Sweeper } from "./sweeper.ts";
+import { watchLogins } from "./telemetry.ts";
 import { Tickets } from "./tickets.ts";
 import { UserList } from "./user-list.ts";
 import { UserLocks } from "./user-locks.ts";
@@ -76,7 +77,7 @@ export function createSessionService(ports: SessionPorts, settings: SessionSetti
     rights?.expiresMs === undefined ? {} : { tokenExpiresInMs: Math.max(0, rights.expiresMs - clock.now()) };
 
   return {
-    handlers: {
+    handlers: watchLogins(log, {
       async login(request) {
         const { login, rights } = await doorkeeper.admit(request);
         return { ...(await admission.login(login, rights)), ...tokenLife(rights) };
@@ -126,7 +127,7 @@ export function createSessionService(ports: SessionPorts, settings: SessionSetti
         await admission.limit(user, maxSessions);
         return {};
       },
-    },
+    }),
 
     async start() {
       store.open();

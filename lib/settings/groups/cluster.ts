@@ -37,6 +37,13 @@ export const CLUSTER = {
     description: "The port for calls from other services and for health checks. 0 takes a free one.",
     only: ["service"],
   },
+  metricsPort: {
+    group: "Cluster",
+    kind: kind.port,
+    default: 9464,
+    description: "The port of /metrics, on the address of the internal port. 0 takes a free one.",
+    only: ["service"],
+  },
   advertiseHost: {
     group: "Cluster",
     kind: kind.host,
