@@ -3,7 +3,7 @@ import { parseArgs } from "node:util";
 import { exclusively } from "./checkout.js";
 import { dependenciesInstalled, installDependencies } from "./dependencies.js";
 import { isCurrent, remake } from "./target.js";
-import { bench, dist, generated } from "./targets.js";
+import { bench, dist, generated, soak } from "./targets.js";
 
 const { values: options } = parseArgs({
   options: {
@@ -11,10 +11,12 @@ const { values: options } = parseArgs({
     dev: { type: "boolean" },
     // Compile the benchmark too.
     bench: { type: "boolean" },
+    // Compile the fault harness too.
+    soak: { type: "boolean" },
   },
 });
 
-const targets = options.bench ? [generated, dist, bench] : [generated, dist];
+const targets = [generated, dist, options.bench && bench, options.soak && soak].filter(Boolean);
 
 function update() {
   if (!dependenciesInstalled({ dev: true })) installDependencies();

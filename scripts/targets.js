@@ -34,6 +34,8 @@ export const dist = {
 
 export const bench = compiled(".build/bench", "test/bench/tsconfig.json", ["lib", "services", "test"]);
 
+export const soak = compiled(".build/soak", "test/faults/tsconfig.json", ["lib", "services", "test"]);
+
 /** @returns {import("./target.js").Target} */
 function compiled(folder, project, sourceFolders) {
   return {

@@ -17,7 +17,7 @@ const STOP_GRACE_MS = 30_000;
 
 export interface TetherOptions extends Pick<SpawnOptions, "cwd" | "env" | "uid" | "gid"> {
   /** What asks the program to stop. The default is SIGTERM. */
-  readonly stopSignal?: "SIGTERM" | "SIGINT";
+  readonly stopSignal?: "SIGTERM" | "SIGINT" | "SIGKILL";
   /** Where standard output and standard error go. The default is a pipe for each, which the caller must read. */
   readonly output?: "pipe" | "inherit";
   /** Open files, at most six, that the program gets as descriptors 3, 4 and so on. */
