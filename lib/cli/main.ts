@@ -1,6 +1,7 @@
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { BrokerError, hasCode } from "../errors/broker-error.ts";
+import { adaptorCommand } from "./adaptor/commands.ts";
 import { adminCommands } from "./admin-commands.ts";
 import { clientCommands } from "./client-commands.ts";
 import { queueCommands } from "./queue-commands.ts";
@@ -35,6 +36,7 @@ function program(): Command {
   for (const command of serverCommands()) root.addCommand(command.helpGroup("Run the broker:"));
   for (const command of [...clientCommands(), ...queueCommands()]) root.addCommand(command.helpGroup("Use a broker:"));
   for (const command of adminCommands()) root.addCommand(command.helpGroup("Manage a broker:"));
+  root.addCommand(adaptorCommand().helpGroup("Build on a broker:"));
   for (const command of withDescendants(root)) {
     command.exitOverride().configureOutput({ outputError: (text, write) => write(sentence(text)) });
   }

@@ -4,6 +4,7 @@ import { pathToFileURL } from "node:url";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { CHECKOUT } from "../support/checkout.ts";
 import { temporaryFolder } from "../support/temporary-folder.ts";
+import { tryAdaptorProject } from "./adaptor-project.ts";
 import { INSTALL_TIMEOUT_MS, run, snapshotRepository, startWith } from "./outside.ts";
 
 const APPLICATION = `
@@ -35,7 +36,7 @@ const SOURCES = {
 describe.each(Object.entries(SOURCES))(
   "installed from %s",
   { timeout: INSTALL_TIMEOUT_MS },
-  (_source, installArguments) => {
+  (source, installArguments) => {
     let folder: Awaited<ReturnType<typeof temporaryFolder>>;
     let project: string;
 
@@ -61,6 +62,10 @@ describe.each(Object.entries(SOURCES))(
 
       expect(await run(project, ["node", "application.js", broker.ready.grpc])).toBe("fire\n");
     });
+
+    if (source === "npm pack") {
+      test("a project that it generates passes its tests, and handles a message", () => tryAdaptorProject(project));
+    }
 
     test("the package has the public protos, and no tests or sources", async () => {
       const files = await readdir(join(project, "node_modules", "blastermq"), { recursive: true });

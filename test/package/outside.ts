@@ -64,7 +64,7 @@ export async function startWith(
 }
 
 /** Without what `npm test` adds, or the checkout's tools would stand in for any that an install forgot. */
-function environment(variables: Variables = {}): NodeJS.ProcessEnv {
+export function environment(variables: Variables = {}): NodeJS.ProcessEnv {
   const added = /^(npm_(?!config_)|npm_config_(local_prefix|loglevel)$|BLASTERMQ_|GIT_|VITEST|NODE_ENV$|INIT_CWD$)/;
   const path = (process.env.PATH ?? "").split(delimiter).filter((folder) => !folder.includes("node_modules"));
   return {

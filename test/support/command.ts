@@ -17,6 +17,7 @@ export interface Outcome {
 export interface CommandOptions {
   env?: Record<string, string>;
   stdin?: string | Uint8Array;
+  cwd?: string;
 }
 
 export interface Ready {
@@ -42,9 +43,9 @@ export interface Ready {
 }
 
 /** Runs the built `blastermq` command to its end. */
-export function runCommand(args: string[], { env, stdin }: CommandOptions = {}): Promise<Outcome> {
+export function runCommand(args: string[], { env, stdin, cwd }: CommandOptions = {}): Promise<Outcome> {
   return new Promise((resolve) => {
-    const options = { env: environment(env), timeout: PATIENCE_MS, maxBuffer: 2 ** 28 };
+    const options = { cwd, env: environment(env), timeout: PATIENCE_MS, maxBuffer: 2 ** 28 };
     const child = execFile(process.execPath, [COMMAND, ...args], options, (_error, stdout, stderr) =>
       resolve({ code: child.exitCode, stdout, stderr }),
     );
@@ -53,8 +54,8 @@ export function runCommand(args: string[], { env, stdin }: CommandOptions = {}):
 }
 
 /** Starts the built `blastermq` command, which ends with the test run at the latest. */
-export function spawnCommand(args: string[], { env }: Pick<CommandOptions, "env"> = {}) {
-  const { child, ended } = spawnTethered(process.execPath, [COMMAND, ...args], { env: environment(env) });
+export function spawnCommand(args: string[], { env, cwd }: Omit<CommandOptions, "stdin"> = {}) {
+  const { child, ended } = spawnTethered(process.execPath, [COMMAND, ...args], { cwd, env: environment(env) });
   const output = { stdout: "", stderr: "" };
   child.stdout.setEncoding("utf8").on("data", (text) => (output.stdout += text));
   child.stderr.setEncoding("utf8").on("data", (text) => (output.stderr += text));

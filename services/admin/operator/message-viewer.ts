@@ -44,7 +44,7 @@ export function messageViewer({ caller, query }: Call): MessageViewer {
 }
 
 /** A viewer reads only what they could get as a client. */
-function mayRead({ role, rights }: Caller, message: Message): boolean {
+export function mayRead({ role, rights }: Caller, message: Message): boolean {
   if (role === "administrator") return true;
   if (message.destinationsOnly) return false;
   try {
