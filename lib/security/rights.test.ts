@@ -57,6 +57,17 @@ test.each([
   ["get(startsWith:a.)", "wildcard", "a.*.#", true],
   ["get(startsWith:a.)", "wildcard", "a.#", false],
   ["get(wildcard:a.#)", "wildcard", "a.#", true],
+  ["get(wildcard:a.#)", "topic", "a.b.c", true],
+  ["get(wildcard:a.*)", "topic", "a.b.c", false],
+  ["get(wildcard:a.#)", "wildcard", "a.*.c.>", true],
+  ["get(wildcard:*.b)", "wildcard", "#.b", false],
+  ["get(wildcard:a.>)", "wildcard", "a.#.*", true],
+  ["get(wildcard:a.>)", "wildcard", "a.#", false],
+  ["get(wildcard:#)", "wildcard", "__sys__Login", false],
+  ["get(wildcard:#)", "xpath", "//key", false],
+  ["!get(wildcard:*.pay)", "topic", "hr.pay", false],
+  ["!get(wildcard:*.pay)", "wildcard", "hr.#", false],
+  ["!get(wildcard:*.pay)", "wildcard", "#.news", true],
   ["!get(startsWith:a.)", "wildcard", "b.#", true],
   ["!get(a.b)", "wildcard", "*.b", false],
   ["!get(startsWith:a.b)", "wildcard", "a.>", false],
@@ -67,16 +78,15 @@ test.each([
 test("a wildcard that is allowed matches no topic that is not", () => {
   const dotted = (...parts) =>
     fc.array(fc.constantFrom(...parts), { minLength: 1, maxLength: 3 }).map((all) => all.join("."));
-  const form = fc.tuple(
-    fc.constantFrom("exact:", "startsWith:", "endsWith:"),
-    dotted("a", "b"),
-    fc.constantFrom("", "."),
+  const form = fc.oneof(
+    fc.tuple(fc.constantFrom("exact:", "startsWith:", "endsWith:"), dotted("a", "b"), fc.constantFrom("", ".")),
+    fc.tuple(fc.constant("wildcard:"), dotted("a", "b", "*", "#", ">", "__a")),
   );
-  const names = ["a", "b", "ab"].flatMap((a) =>
-    ["", ".a", ".b"].flatMap((b) => ["", ".a", ".b"].map((c) => a + b + c)),
+  const names = ["a", "b", "ab", "__a"].flatMap((a) =>
+    ["", ".a", ".b"].flatMap((b) => ["", ".a", ".b", ".a.b", ".b.c.a"].map((c) => a + b + c)),
   );
   let compared = 0;
-  const property = fc.property(fc.boolean(), form, dotted("a", "b", "*", "#", ">"), (deny, parts, wildcard) => {
+  const property = fc.property(fc.boolean(), form, dotted("a", "b", "*", "#", ">", "__a"), (deny, parts, wildcard) => {
     const rights = `${deny ? "!" : ""}get(${parts.join("")})`;
     if (!may(rights, "get", wildcard, "wildcard")) return;
     const matches = compileQuery({ by: { $case: "wildcard", value: wildcard } });
@@ -84,7 +94,7 @@ test("a wildcard that is allowed matches no topic that is not", () => {
     compared += reached.length;
     expect(reached.filter((name) => !may(rights, "get", name))).toEqual([]);
   });
-  fc.assert(property, { seed: 3, numRuns: 1000 });
+  fc.assert(property, { seed: 3, numRuns: 2000 });
   expect(compared).toBeGreaterThan(100);
 });
 

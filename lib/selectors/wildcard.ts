@@ -1,4 +1,5 @@
-const RESERVED_PREFIX = "__";
+/** Only a pattern that begins so matches names that do. */
+export const RESERVED_PREFIX = "__";
 
 /** Over names whose parts are separated by dots: `*` is one part, `#` any number of them and a final `>` one or more. */
 export function compileWildcard(pattern: string): (name: string) => boolean {
