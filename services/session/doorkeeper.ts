@@ -15,6 +15,9 @@ import type { FailedLogins } from "./failed-logins.ts";
 import { type Login, readLogin } from "./login-request.ts";
 import { type Claim, proves } from "./secret.ts";
 
+/** The users under which SQL publishes and plugins connect. A `*` line or a token could otherwise pass for them. */
+const RESERVED_USER = /^(sql:|plugin\.)/;
+
 interface Parts {
   readonly credentials: Credentials;
   readonly failedLogins: FailedLogins;
@@ -60,6 +63,9 @@ export class Doorkeeper {
 
   async #check({ user, password, peer = "" }: AuthenticateRequest, claim?: Claim): Promise<Rights | undefined> {
     const { credentials, failedLogins } = this.#parts;
+    if (credentials.required && RESERVED_USER.test(user)) {
+      throw new BrokerError("user.security.authentication.accessDenied", `names like ${user} are the broker's own`);
+    }
     // Nobody guesses a signature, and a client whose token has lapsed must get in as soon as it has a new one.
     if (!credentials.required || credentials.userNamedBy(password) !== undefined) {
       return credentials.authenticate(user, password);

@@ -37,6 +37,8 @@ const TRAVEL_MS = 500;
 export function replyTo(request: Message, reply: Reply): Publication {
   const topic = request?.replyTo;
   if (topic === undefined) throw illegal("the request", `a message with the property ${REPLY_TO}`, request);
+  // The requester chooses the topic, and must not get a command run with the rights of whoever answers.
+  if (/^__(cmd:|sys__)/.test(topic)) throw illegal(REPLY_TO, "an ordinary topic", topic);
   const { lifetimeMs = LINGER_MS, topicSettings } = optionalObject("the reply", reply);
   return { ...reply, topic, lifetimeMs, topicSettings: { unsearchable: true, destroyDelayMs: 0, ...topicSettings } };
 }
