@@ -1,12 +1,15 @@
+import { checkServerIdentity, type PeerCertificate } from "node:tls";
 import { type ConnectionOptions, connect, type NatsConnection, type Subscription } from "@nats-io/transport-node";
 import { deferred } from "../async/deferred.ts";
 import { type Backoff, backoffMs, pause } from "../async/retry.ts";
 import { messageOf } from "../errors/broker-error.ts";
 import { encode } from "../rpc/port.ts";
 import type { Log } from "../service/service.ts";
+import type { Certificates } from "../tls/certificates.ts";
+import { type PeerTlsSettings, peerCertificates } from "../tls/settings.ts";
 import type { Bus, Subject } from "./bus.ts";
 
-export interface NatsSettings {
+export interface NatsSettings extends PeerTlsSettings<"nats"> {
   /** One URL, or several with commas between. Credentials are taken from the first. */
   readonly natsUrl: string;
   readonly nodeId: string;
@@ -36,16 +39,18 @@ interface Listening {
  * waits for its first connection and which buffers what is published while it is away.
  */
 export class NatsBus implements Bus {
-  readonly #options: ConnectionOptions;
+  readonly #url: string;
+  readonly #certificates: Certificates | undefined;
   readonly #prefix: string;
   readonly #log: Log;
   readonly #listenings = new Set<Listening>();
   readonly #stopping = new AbortController();
   #link: Link | undefined;
 
-  constructor({ natsUrl, nodeId }: NatsSettings, log: Log) {
-    this.#options = connectionOptions(natsUrl);
-    this.#prefix = `blastermq.${asToken(nodeId)}.`;
+  constructor(settings: NatsSettings, log: Log) {
+    this.#url = settings.natsUrl;
+    this.#certificates = peerCertificates(settings, "nats", log);
+    this.#prefix = `blastermq.${asToken(settings.nodeId)}.`;
     this.#log = log;
   }
 
@@ -58,6 +63,7 @@ export class NatsBus implements Bus {
 
   async stop(): Promise<void> {
     this.#stopping.abort();
+    this.#certificates?.close();
     const connection = this.#link?.connection;
     this.#link = undefined;
     await connection?.close();
@@ -101,7 +107,7 @@ export class NatsBus implements Bus {
     while (!signal.aborted) {
       let reason: string;
       try {
-        const connection = await connect(this.#options);
+        const connection = await connect(connectionOptions(this.#url, this.#certificates));
         if (signal.aborted) await connection.close();
         else this.#adopt(connection, failures > 0);
         failures = 0;
@@ -161,14 +167,20 @@ async function untilLost(connection: NatsConnection): Promise<string> {
   return messageOf((await connection.closed()) ?? "the server closed the connection");
 }
 
-function connectionOptions(natsUrl: string): ConnectionOptions {
+function connectionOptions(natsUrl: string, certificates: Certificates | undefined): ConnectionOptions {
   const urls = natsUrl.split(",").map((url) => new URL(url));
   const user = decodeURIComponent(urls[0]?.username ?? "");
   const pass = decodeURIComponent(urls[0]?.password ?? "");
+  // For a server that is given by its address, the client would look for the name localhost in the certificate.
+  const checkAnyName = (_: string, certificate: PeerCertificate): Error | undefined => {
+    const faults = urls.map(({ hostname }) => checkServerIdentity(hostname.replace(/^\[|]$/g, ""), certificate));
+    return faults.includes(undefined) ? undefined : faults[0];
+  };
+  const tls = { ...certificates?.options, checkServerIdentity: checkAnyName };
   return {
     servers: urls.map(({ host }) => host),
     ...(pass !== "" ? { user, pass } : user !== "" && { token: user }),
-    ...(urls.some(({ protocol }) => protocol === "tls:") && { tls: {} }),
+    ...((certificates !== undefined || urls.some(({ protocol }) => protocol === "tls:")) && { tls }),
     reconnect: false,
     timeout: 3_000,
     pingInterval: 5_000,

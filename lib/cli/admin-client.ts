@@ -4,8 +4,10 @@ import { request as httpsRequest } from "node:https";
 import { text } from "node:stream/consumers";
 import { BrokerError, messageOf } from "../errors/broker-error.ts";
 import { SOLE } from "../management/declaration.ts";
+import type { SecurityFlags } from "./client-options.ts";
+import { presentToken, tlsOf } from "./connection-security.ts";
 
-export interface AdminFlags {
+export interface AdminFlags extends SecurityFlags {
   readonly admin: string;
   readonly user?: string;
   readonly password?: string;
@@ -60,10 +62,15 @@ export class AdminClient {
 
   async #exchange(path: string, body: object | undefined): Promise<{ status?: number; content: string }> {
     const { admin, user, password = "", timeout } = this.#flags;
+    const token = presentToken(this.#flags);
     const signal = AbortSignal.timeout(Math.ceil(timeout * 1000));
     const request = (/^https:/i.test(admin) ? httpsRequest : httpRequest)(`${admin}/api/v1/objects/${path}`, {
       method: body === undefined ? "GET" : "POST",
-      headers: body && { "Content-Type": "application/json" },
+      headers: {
+        ...(body && { "Content-Type": "application/json" }),
+        ...(token && { Authorization: `Bearer ${token}` }),
+      },
+      ...tlsOf(this.#flags),
       auth: user ? `${user}:${password}` : undefined,
       agent: false,
       signal,

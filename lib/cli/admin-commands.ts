@@ -1,5 +1,5 @@
 import { Command, InvalidArgumentError, Option } from "commander";
-import { commandWithExamples, inGroup, notEmpty, seconds } from "./client-options.ts";
+import { commandWithExamples, inGroup, notEmpty, seconds, securityOptions } from "./client-options.ts";
 
 const DEFAULT_URL = "http://127.0.0.1:3412";
 const PATTERN_HELP = "a session, a user, or either with * for any text";
@@ -68,6 +68,7 @@ function withAdminFlags(command: Command): Command {
       "BLASTERMQ_PASSWORD",
     ),
     new Option("--timeout <seconds>", "how long to wait for an answer").default(30).argParser(seconds),
+    ...securityOptions(),
   ]);
 }
 

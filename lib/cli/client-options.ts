@@ -2,7 +2,15 @@ import { Command, InvalidArgumentError, Option } from "commander";
 import type { Properties } from "../client/index.ts";
 import { parseAddress } from "../rpc/address.ts";
 
-export interface ClientFlags {
+export interface SecurityFlags {
+  readonly tls?: boolean;
+  readonly caFile?: string;
+  readonly certFile?: string;
+  readonly keyFile?: string;
+  readonly tokenFile?: string;
+}
+
+export interface ClientFlags extends SecurityFlags {
   readonly server: string;
   readonly session?: string;
   readonly user?: string;
@@ -29,7 +37,20 @@ export function withClientFlags(command: Command): Command {
     new Option("--session <name>", "open or resume this session, such as pager/1"),
     new Option("--user <name>", "log in as this user, with the password in BLASTERMQ_PASSWORD").env("BLASTERMQ_USER"),
     new Option("--timeout <seconds>", "how long to wait for an answer").default(10).argParser(seconds),
+    new Option("--tls", "use TLS, which each of the next three implies"),
+    ...securityOptions(),
   ]);
+}
+
+export function securityOptions(): Option[] {
+  return [
+    new Option("--ca-file <path>", "trust the authorities in this PEM file").env("BLASTERMQ_CA_FILE"),
+    new Option("--cert-file <path>", "present this certificate").env("BLASTERMQ_CERT_FILE"),
+    new Option("--key-file <path>", "that certificate's private key").env("BLASTERMQ_KEY_FILE"),
+    new Option("--token-file <path>", "log in with the token in this file, in place of one in BLASTERMQ_TOKEN").env(
+      "BLASTERMQ_TOKEN_FILE",
+    ),
+  ];
 }
 
 export function inGroup(command: Command, heading: string, options: readonly Option[]): Command {

@@ -1,6 +1,7 @@
 import { BrokerError, type Client, type ClientState, type ConnectOptions, connect } from "../client/index.ts";
 import { hasCode } from "../errors/broker-error.ts";
 import type { ClientFlags } from "./client-options.ts";
+import { tlsOf, tokenOf } from "./connection-security.ts";
 import { note } from "./output.ts";
 
 const SIGNALS = ["SIGINT", "SIGTERM"] as const;
@@ -54,14 +55,17 @@ export async function interruptible<Result>(
   }
 }
 
-async function open({ server, session, user, timeout }: ClientFlags, options: ConnectOptions): Promise<Client> {
+async function open(flags: ClientFlags, options: ConnectOptions): Promise<Client> {
+  const { server, session, user, timeout } = flags;
+  const token = tokenOf(flags);
   let client: Client | undefined;
   try {
     client = await connect({
       server,
       session,
       user,
-      password: process.env.BLASTERMQ_PASSWORD,
+      tls: tlsOf(flags),
+      ...(token === undefined ? { password: process.env.BLASTERMQ_PASSWORD } : { token }),
       requestTimeoutMs: Math.round(timeout * 1000),
       refreshSession: true,
       // The error that closes the client is the command's last word, and is said there.
@@ -81,6 +85,9 @@ export function explainAbsence(error: unknown, { server, timeout }: ClientFlags)
   if (!silent && !hasCode(error, "communication.noConnection")) throw error;
   const { code, message } = error as BrokerError;
   const what = silent ? `no answer from the broker at ${server} within ${timeout} s` : message;
+  if (/certificate|ssl|tls/i.test(what.replace(server, ""))) {
+    throw new BrokerError(code, `${what}; check --tls, --ca-file and --cert-file`);
+  }
   throw new BrokerError(code, `${what}; start one with "blastermq start", or name another with --server`);
 }
 

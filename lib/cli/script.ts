@@ -8,6 +8,7 @@ import { ScriptSession } from "../script/session.ts";
 import { decodeFile } from "../text/decode-file.ts";
 import type { ClientFlags } from "./client-options.ts";
 import { explainAbsence, interruptible, outageWatch, UNNAMED_MAX_SESSIONS } from "./client-session.ts";
+import { presentToken, tlsOf } from "./connection-security.ts";
 import { readAll, reading } from "./input.ts";
 import { note, print } from "./output.ts";
 
@@ -32,7 +33,7 @@ export async function loadScript(file: string, flags: ScriptFlags): Promise<Scri
     login: {
       session: flags.session,
       user: flags.user || undefined,
-      password: process.env.BLASTERMQ_PASSWORD,
+      password: presentToken(flags) ?? process.env.BLASTERMQ_PASSWORD,
       unnamedMaxSessions: UNNAMED_MAX_SESSIONS,
     },
   });
@@ -44,7 +45,7 @@ function readFile(path: string): Promise<Buffer> {
 
 export async function script(loaded: Script, flags: ScriptFlags): Promise<void> {
   const updates = await openUpdates(flags.updates);
-  const transport = grpcTransport({ server: flags.server });
+  const transport = grpcTransport({ server: flags.server, tls: tlsOf(flags) });
   let lines: AsyncIterator<string> | undefined;
   try {
     const failures = await interruptible((stop) => {

@@ -1,4 +1,7 @@
+import { isIP } from "node:net";
+import { checkServerIdentity, createSecureContext } from "node:tls";
 import {
+  type ChannelCredentials,
   type ChannelInterface,
   type ChannelOptions,
   Client,
@@ -8,7 +11,7 @@ import {
   type MethodDefinition,
   type ServiceError,
 } from "@grpc/grpc-js";
-import { BrokerError } from "../errors/broker-error.ts";
+import { BrokerError, messageOf } from "../errors/broker-error.ts";
 import { BrokerServiceDefinition } from "../generated/blastermq/v1/broker.js";
 import { formatAddress, parseAddress } from "../rpc/address.ts";
 import { grpcMethods } from "../rpc/grpc-methods.ts";
@@ -16,9 +19,23 @@ import { fromStatus, SESSION_KEY } from "../rpc/status.ts";
 import { illegal, MAX_DELAY_MS, optionalNumber } from "./core/checks.ts";
 import type { Call, CallListener, Method, Request, Response, Transport } from "./core/transport.ts";
 
+/** Certificates and keys are in PEM. */
+export interface TlsOptions {
+  /** The authorities to trust. Default: Node's. */
+  readonly ca?: string | Buffer;
+  /** These two are for a broker that asks its clients for a certificate. */
+  readonly cert?: string | Buffer;
+  readonly key?: string | Buffer;
+  readonly passphrase?: string;
+  /** What the broker's certificate must be valid for. Default: the host in `server`. */
+  readonly serverName?: string;
+}
+
 export interface GrpcOptions {
   /** HOST:PORT. Default: 127.0.0.1:50051. */
   readonly server?: string;
+  /** Default: false. */
+  readonly tls?: boolean | TlsOptions;
   /** In place of `server`: a channel that the application has configured, and closes itself. */
   readonly channel?: ChannelInterface;
   /** How often the connection is tested. Default: 30 seconds. */
@@ -51,10 +68,12 @@ class GrpcTransport implements Transport {
       const address = typeof server === "string" ? parseAddress(server) : undefined;
       if (address === undefined) throw illegal("server", "HOST:PORT", server);
       this.#server = formatAddress(address);
-      const channelOptions = channelOptionsFor(this.#server, options);
-      this.#dial = () => new Client(`dns:${this.#server}`, credentials.createInsecure(), channelOptions);
+      const [channelCredentials, naming] = securityOf(address.host, options.tls);
+      const channelOptions = { ...channelOptionsFor(this.#server, options), ...naming };
+      this.#dial = () => new Client(`dns:${this.#server}`, channelCredentials, channelOptions);
     } else {
       if (options.server !== undefined) throw illegal("server", "left out beside a channel", server);
+      if (options.tls) throw illegal("tls", "left out beside a channel", true);
       this.#server = channel.getTarget();
       this.#dial = () => new Client(this.#server, credentials.createInsecure(), { channelOverride: channel });
     }
@@ -102,6 +121,27 @@ class GrpcTransport implements Transport {
     if (error.code !== "communication.noConnection") return error;
     const message = `no connection to the broker at ${this.#server} (${reasonIn(cause.details)})`;
     return new BrokerError(error.code, message, { cause });
+  }
+}
+
+function securityOf(host: string, tls: GrpcOptions["tls"] = false): [ChannelCredentials, ChannelOptions] {
+  if (tls === false) return [credentials.createInsecure(), {}];
+  if (tls !== true && (typeof tls !== "object" || tls === null))
+    throw illegal("tls", "true or { ca, cert, key }", typeof tls);
+  const { ca, cert, key, passphrase, serverName = host } = tls === true ? {} : tls;
+  // Node ignores what it cannot read here, such as a path, and would then trust nobody.
+  if (ca !== undefined && !String(ca).includes("-----BEGIN "))
+    throw illegal("tls.ca", "the content of a PEM file", String(ca).slice(0, 80));
+  try {
+    const secured = credentials.createFromSecureContext(createSecureContext({ ca, cert, key, passphrase }), {
+      checkServerIdentity: (_, certificate) => checkServerIdentity(serverName, certificate),
+    });
+    // gRPC always sends a name in the handshake, where an address is not allowed.
+    return [secured, { "grpc.ssl_target_name_override": isIP(serverName) === 0 ? serverName : "blastermq" }];
+  } catch (cause) {
+    throw new BrokerError("user.illegalArgument", `tls.cert and tls.key cannot be used: ${messageOf(cause)}`, {
+      cause,
+    });
   }
 }
 

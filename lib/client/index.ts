@@ -19,4 +19,4 @@ export type { DeliveryOptions, QueueOptions, RetryOptions, SessionOptions } from
 export type { SubscribeOptions } from "./core/subscribe-options.ts";
 export type { Subscription } from "./core/subscriptions.ts";
 export type { Transport } from "./core/transport.ts";
-export { grpcTransport } from "./grpc-transport.ts";
+export { grpcTransport, type TlsOptions } from "./grpc-transport.ts";

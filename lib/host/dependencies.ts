@@ -37,7 +37,7 @@ export class Dependencies {
   async bus(): Promise<Bus> {
     const { settings, life, log, problems, presence } = this.#host;
     const { NatsBus } = await import("../bus/nats-bus.ts");
-    const bus = new NatsBus({ natsUrl: this.setting("natsUrl"), nodeId: settings.nodeId }, log);
+    const bus = new NatsBus({ ...settings, natsUrl: this.setting("natsUrl") }, log);
     await life.start("the connection to NATS", bus);
     problems.reportTo(bus);
     presence.notifier.reportTo(bus);

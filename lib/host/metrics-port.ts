@@ -11,8 +11,14 @@ export async function serveMetrics({ settings, life, log }: Host, telemetry: Tel
       return textReply(405, "metrics are read with GET", { Allow: "GET, HEAD" });
     },
   };
-  const { internalHost, host, metricsPort, httpTimeoutMs, httpHosts } = settings;
-  const where = { host: internalHost ?? host, httpPort: metricsPort, httpTimeoutMs, httpHosts, htpasswd: undefined };
+  const { internalHost, host, metricsPort } = settings;
+  const where = {
+    ...settings,
+    host: internalHost ?? host,
+    httpPort: metricsPort,
+    htpasswd: undefined,
+    jwtKeys: undefined,
+  };
   const listener = new HttpListener(endpoint, where, log, "--metrics-port");
   await life.start("the metrics port", { start: () => listener.start(), stop: () => listener.close() });
   return `${listener.url}/metrics`;

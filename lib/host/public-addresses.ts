@@ -41,5 +41,5 @@ export function publicPorts(settings: Settings, index: number, predecessor: Publ
 
 /** Of HOST:PORT or of a URL. */
 export function portOf(address: string | undefined): number | undefined {
-  return parseAddress(address?.replace(/^http:\/\//, "") ?? "")?.port;
+  return parseAddress(address?.replace(/^https?:\/\//, "") ?? "")?.port;
 }

@@ -5,9 +5,14 @@ import {
   type Server,
   type ServerResponse,
 } from "node:http";
+import { createServer as createHttpsServer } from "node:https";
 import type { Duplex } from "node:stream";
 import { bind } from "../rpc/listener.ts";
+import { connectionOf, Lobby } from "../security/lobby.ts";
+import { checksLogins } from "../security/settings.ts";
 import type { Log } from "../service/service.ts";
+import type { Certificates } from "../tls/certificates.ts";
+import { listenerCertificates, type PublicListener } from "../tls/settings.ts";
 import type { HttpSettings } from "./settings.ts";
 import { SiteGuard } from "./site-guard.ts";
 import { type StreamedBody, writeStream } from "./streaming.ts";
@@ -54,6 +59,8 @@ export class HttpListener {
   readonly #server: Server;
   readonly #streams = new Set<AbortController>();
   readonly #upgraded = new Set<Duplex>();
+  readonly #certificates: Certificates | undefined;
+  readonly #lobby: Lobby;
   #guard: SiteGuard | undefined;
 
   constructor(endpoint: HttpEndpoint, settings: HttpSettings, log: Log, portFlag = "--http-port") {
@@ -69,21 +76,30 @@ export class HttpListener {
       keepAliveTimeout: KEEP_ALIVE_MS,
       IncomingMessage: OnlyWebSocketUpgrades,
     };
-    this.#server = createServer(options, (request, response) => void this.#serve(request, response));
+    const certificates = listenerCertificates(settings, portFlag.slice(2, -"-port".length) as PublicListener, log);
+    const tlsOptions = { ...options, ...certificates?.serverOptions, handshakeTimeout: settings.httpTimeoutMs };
+    this.#certificates = certificates;
+    this.#server = certificates ? certificates.attach(createHttpsServer(tlsOptions)) : createServer(options);
+    this.#lobby = new Lobby(settings, log);
+    this.#lobby.guard(this.#server);
+    this.#server.on("request", (request, response) => void this.#serve(request, response));
     if (endpoint.upgrade)
       this.#server.on("upgrade", (request, socket, head) => void this.#upgrade(request, socket, head));
   }
 
   async start(): Promise<void> {
-    const { host, httpPort, httpHosts, htpasswd = "NONE" } = this.#settings;
-    this.url = `http://${await bind(this.#server, host, httpPort, this.#portFlag)}`;
-    if (htpasswd === "NONE") this.#guard = new SiteGuard(this.url, [host, ...(httpHosts?.split(",") ?? [])]);
+    const { host, httpPort, httpHosts } = this.#settings;
+    this.url = `${this.#certificates ? "https" : "http"}://${await bind(this.#server, host, httpPort, this.#portFlag)}`;
+    if (!checksLogins(this.#settings)) this.#guard = new SiteGuard(this.url, [host, ...(httpHosts?.split(",") ?? [])]);
   }
 
   /** Takes no new requests, and cuts off those that are still under way when the grace is over. */
   async close(): Promise<void> {
+    this.#certificates?.close();
     const grace = setTimeout(() => {
       this.#server.closeAllConnections();
+      // That misses those in a TLS handshake.
+      this.#lobby.dropPending();
       for (const socket of this.#upgraded) socket.destroy();
     }, DRAIN_GRACE_MS);
     const closed = new Promise((resolve) => this.#server.close(resolve));
@@ -146,7 +162,8 @@ export class HttpListener {
   #send({ status, headers }: HttpReply, body: string | Uint8Array, response: ServerResponse): void {
     const { req: request } = response;
     const { httpTimeoutMs } = this.#settings;
-    if (!request.complete || !this.#server.listening) response.setHeader("Connection", "close");
+    const overdue = connectionOf(request.socket)?.overdue;
+    if (!request.complete || !this.#server.listening || overdue) response.setHeader("Connection", "close");
     response.writeHead(status, { ...headers, "Content-Length": Buffer.byteLength(body) });
     // For a client that has stopped reading.
     response.setTimeout(httpTimeoutMs, () => response.destroy());

@@ -1,27 +1,55 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Socket, type Server as TcpServer } from "node:net";
+import { createServer as createTlsServer } from "node:tls";
 import { type Server, ServerCredentials } from "@grpc/grpc-js";
 import { HealthImplementation } from "grpc-health-check";
 import { BrokerError } from "../errors/broker-error.ts";
+import type { Lobby } from "../security/lobby.ts";
+import type { Certificates } from "../tls/certificates.ts";
 import { formatAddress } from "./address.ts";
 
 /** The sockets are ours and not gRPC's, because with channelz off its `forceShutdown` leaves them all open. */
 const listeners = new WeakMap<Server, { tcp: TcpServer; sockets: Set<Socket> }>();
 
+/** Makes the server that takes a port's connections and passes them on to `serve`. */
+export type Entrance = (serve: (socket: Socket) => void) => TcpServer;
+
+/** With TLS if there are certificates. */
+export function publicEntrance(lobby: Lobby, certificates: Certificates | undefined): Entrance {
+  return (serve) =>
+    lobby.guard(
+      certificates === undefined
+        ? createServer(serve)
+        : certificates.attach(createTlsServer({ ...certificates.serverOptions, ...GRPC_OVER_TLS }, serve)),
+    );
+}
+
+export const GRPC_OVER_TLS = { ALPNProtocols: ["h2"], noDelay: true };
+
 /**
  * Gives a server its one port, any free one for 0, and returns HOST:PORT. `flag` is what the user would change to get
  * another. Only `closeServer` frees it.
  */
-export async function listen(server: Server, host: string, port: number, flag: string): Promise<string> {
-  const injector = server.createConnectionInjector(ServerCredentials.createInsecure());
+export async function listen(
+  server: Server,
+  host: string,
+  port: number,
+  flag: string,
+  entrance: Entrance = createServer,
+): Promise<string> {
   const sockets = new Set<Socket>();
-  const tcp = createServer((socket) => {
+  const tcp = entrance(injectorOf(server)).on("connection", (socket: Socket) => {
     sockets.add(socket);
     socket.once("close", () => sockets.delete(socket));
-    injector.injectConnection(socket);
   });
   listeners.set(server, { tcp, sockets });
   return bind(tcp, host, port, flag);
+}
+
+/** To gRPC every connection is a plain one, as any TLS is over by the time that it gets it. */
+export function injectorOf(server: Server): (socket: Socket) => void {
+  const injector = server.createConnectionInjector(ServerCredentials.createInsecure());
+  return (socket) => injector.injectConnection(socket);
 }
 
 /** As `listen`, for a server of any protocol. */

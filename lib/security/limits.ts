@@ -1,6 +1,9 @@
 import { checksLogins, type LoginSources } from "./settings.ts";
 
 const DEFAULTS = {
+  maxConnectionsPerUser: 20_000,
+  maxSubscriptionsPerUser: 100_000,
+  maxTopicsPerUser: 100_000,
   maxSessionsPerUser: 10_000,
   queueCeilingEntries: 1_000_000,
   queueCeilingBytes: 1024 ** 3,

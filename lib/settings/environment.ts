@@ -4,7 +4,11 @@ import { SETTING_NAMES } from "./table.ts";
 
 const NAME_BY_VARIABLE = new Map(SETTING_NAMES.map((name) => [variableOf(name), name]));
 
-const CLIENT_VARIABLES = new Set(["BLASTERMQ_SERVER", "BLASTERMQ_ADMIN_URL", "BLASTERMQ_USER", "BLASTERMQ_PASSWORD"]);
+const CLIENT_VARIABLES = new Set(
+  ["SERVER", "ADMIN_URL", "USER", "PASSWORD", "TOKEN", "TOKEN_FILE", "CA_FILE", "CERT_FILE", "KEY_FILE"].map(
+    (name) => VARIABLE_PREFIX + name,
+  ),
+);
 
 export function readEnvironment(environment: NodeJS.ProcessEnv): Layer {
   const layer: Layer = {};

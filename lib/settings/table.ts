@@ -7,6 +7,7 @@ import { PLUGINS } from "./groups/plugins.ts";
 import { SCHEDULER } from "./groups/scheduler.ts";
 import { SECURITY } from "./groups/security.ts";
 import { STORAGE } from "./groups/storage.ts";
+import { TLS } from "./groups/tls.ts";
 import type { Kind } from "./kinds.ts";
 import type { ServerCommand, Setting } from "./setting.ts";
 
@@ -16,6 +17,7 @@ export type { ServerCommand, Setting };
 export const SETTINGS = {
   ...GENERAL,
   ...LISTENERS,
+  ...TLS,
   ...SECURITY,
   ...MESSAGING,
   ...SCHEDULER,

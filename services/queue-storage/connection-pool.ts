@@ -1,6 +1,7 @@
 import { Socket } from "node:net";
 import pg from "pg";
 import { messageOf } from "../../lib/errors/broker-error.ts";
+import type { Certificates } from "../../lib/tls/certificates.ts";
 import type { PoolSettings } from "./settings.ts";
 import { fromQueryError, mayPass, suggestsFailover, unavailable } from "./sql-errors.ts";
 
@@ -23,10 +24,11 @@ export class ConnectionPool {
   /** Connections that were made since the last sign of a failover. */
   #trusted = new WeakSet<pg.PoolClient>();
 
-  constructor(settings: PoolSettings) {
+  constructor(settings: PoolSettings, certificates?: Certificates) {
     this.#settings = settings;
     this.#pool = new pg.Pool({
-      connectionString: settings.databaseUrl,
+      connectionString: certificates ? withoutSslOptions(settings.databaseUrl) : settings.databaseUrl,
+      ssl: certificates?.liveOptions,
       fallback_application_name: "blastermq",
       max: settings.connectionPoolSize,
       connectionTimeoutMillis: settings.connectionBusyTimeoutMs,
@@ -115,4 +117,9 @@ export class ConnectionPool {
 function discard(client: pg.PoolClient): void {
   client.release(true);
   client.connection.stream.destroy();
+}
+
+/** Any of them would make pg put settings of its own in place of ours. */
+function withoutSslOptions(url: string): string {
+  return url.replace(/(?<=[?&])ssl(mode|cert|key|rootcert)?=[^&]*&?/g, "");
 }

@@ -1,6 +1,8 @@
 import { BrokerError, hasCode, messageOf } from "../../lib/errors/broker-error.ts";
 import type { OutageListener } from "../../lib/instances/presence.ts";
 import type { Log } from "../../lib/service/service.ts";
+import type { Certificates } from "../../lib/tls/certificates.ts";
+import { peerCertificates } from "../../lib/tls/settings.ts";
 import { ConnectionPool } from "./connection-pool.ts";
 import type { PoolSettings, TableSettings } from "./settings.ts";
 import { isDeadlock, unavailable } from "./sql-errors.ts";
@@ -25,6 +27,7 @@ export class Database {
   readonly #settings: PoolSettings;
   readonly #log: Log;
   readonly #outages: OutageListener | undefined;
+  readonly #certificates: Certificates | undefined;
   readonly #pool: ConnectionPool;
   readonly #reserved: ConnectionPool;
   readonly #texts = new WeakMap<Statement, string>();
@@ -35,8 +38,9 @@ export class Database {
     this.#settings = settings;
     this.#log = log;
     this.#outages = outages;
-    this.#pool = new ConnectionPool(settings);
-    this.#reserved = new ConnectionPool({ ...settings, connectionPoolSize: RESERVED_CONNECTIONS });
+    this.#certificates = peerCertificates(settings, "database", log);
+    this.#pool = new ConnectionPool(settings, this.#certificates);
+    this.#reserved = new ConnectionPool({ ...settings, connectionPoolSize: RESERVED_CONNECTIONS }, this.#certificates);
   }
 
   /** Runs a statement as a transaction of its own. `timeoutMs` can only shorten the configured deadline. */
@@ -69,6 +73,7 @@ export class Database {
   }
 
   async close(): Promise<void> {
+    this.#certificates?.close();
     await Promise.all([this.#pool.close(), this.#reserved.close()]);
   }
 

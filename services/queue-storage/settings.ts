@@ -1,9 +1,11 @@
+import type { PeerTlsSettings } from "../../lib/tls/settings.ts";
+
 export interface TableSettings {
   readonly tableNamePrefix: string;
   readonly entriesTableName: string;
 }
 
-export interface PoolSettings {
+export interface PoolSettings extends PeerTlsSettings<"database"> {
   readonly databaseUrl: string;
   readonly connectionPoolSize: number;
   /** How long a query may wait for a connection, be it a free one or a new one. */

@@ -147,8 +147,9 @@ export function createSessionService(ports: SessionPorts, settings: SessionSetti
   };
 }
 
-function createLiveStore(ports: SessionPorts, { redisUrl, nodeId, linkRenewalMs }: SessionSettings): LiveStore {
+function createLiveStore(ports: SessionPorts, settings: SessionSettings): LiveStore {
+  const { redisUrl, linkRenewalMs } = settings;
   const outageMs = outageThresholdMs(linkRenewalMs);
   if (redisUrl === undefined) return new MemoryStore(ports.clock, outageMs);
-  return new RedisStore(ports, { url: redisUrl, nodeId, outageMs });
+  return new RedisStore(ports, { ...settings, url: redisUrl, outageMs });
 }

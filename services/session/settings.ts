@@ -1,8 +1,9 @@
 import type { CredentialSettings } from "../../lib/security/credentials.ts";
 import type { UserLimits } from "../../lib/security/limits.ts";
+import type { PeerTlsSettings } from "../../lib/tls/settings.ts";
 import type { FailedLoginSettings } from "./failed-logins.ts";
 
-export interface SessionSettings extends CredentialSettings, FailedLoginSettings, UserLimits {
+export interface SessionSettings extends CredentialSettings, FailedLoginSettings, UserLimits, PeerTlsSettings<"redis"> {
   readonly nodeId: string;
   /** Without it, live sessions are kept in this process, which must then be the only replica. */
   readonly redisUrl?: string | undefined;

@@ -6,6 +6,7 @@ import { MAX_DELAY_MS } from "./checks.ts";
 import { isSessionEnd, Link, type Login } from "./link.ts";
 import type { ClientSettings, ClientState } from "./options.ts";
 import { changedOptions } from "./session-options.ts";
+import { fetchToken, keepTokenFresh } from "./tokens.ts";
 import type { Transport } from "./transport.ts";
 
 export interface ConnectionPorts {
@@ -31,9 +32,10 @@ export function clientClosed(): BrokerError {
 }
 
 /** Whether trying again would do harm or no good. */
-function isFinal(error: BrokerError, loggedIn: boolean): boolean {
+function isFinal(error: BrokerError, loggedIn: boolean, { tokenSource }: ClientSettings): boolean {
   // From a connect this code refuses the credentials. Later on it says that the session has ended.
-  if (isSessionEnd(error)) return !loggedIn;
+  // A function's next token may be a better one.
+  if (isSessionEnd(error)) return !loggedIn && tokenSource === undefined;
   // The user's other sessions may end, and one of them may be our own, from a connect whose answer was lost.
   if (hasCode(error, "user.configuration.maxSession")) return false;
   return error.code.startsWith("user.");
@@ -139,7 +141,7 @@ export class Connection {
       clearInterval(this.#refresher);
       if (signal.aborted) return;
       const mustSucceed = this.#state.kind === "connecting" && !this.#settings.startOffline;
-      if (mustSucceed || isFinal(error, link.loggedIn)) return this.#listener.failed(error);
+      if (mustSucceed || isFinal(error, link.loggedIn, this.#settings)) return this.#listener.failed(error);
       if (this.#state.kind !== "offline") this.#enter({ kind: "offline", error });
       if (performance.now() - upSince > STABLE_AFTER_MS) failures = 1;
       await this.#ports.backOff(failures, signal);
@@ -148,11 +150,14 @@ export class Connection {
 
   async #bringUp(link: Link): Promise<void> {
     const earlier = this.#login;
-    const request = this.#request;
+    const { tokenSource } = this.#settings;
+    const token = tokenSource && { password: await fetchToken(tokenSource, link) };
+    const request = { ...this.#request, ...token };
     const login = await link.logIn(
       earlier === undefined ? request : { ...request, clearSessions: false, resumeSecret: earlier.secret },
     );
     this.#login = login;
+    if (tokenSource !== undefined) keepTokenFresh(tokenSource, link);
     await this.#listener.prepare(link);
     if (!link.intact) return;
     this.#keepRefreshing(link);

@@ -15,6 +15,7 @@ export interface Login {
   readonly options: SessionOptions;
   readonly nodeId: string;
   readonly maxContentBytes: number;
+  readonly tokenExpiresInMs?: number | undefined;
 }
 
 interface Patience {
@@ -59,8 +60,8 @@ export class Link {
   }
 
   async logIn(request: ConnectRequest): Promise<Login> {
-    const { secret, session, resumed, nodeId, maxContentBytes } = await this.call("connect", request);
-    this.#login = { secret, resumed, nodeId, maxContentBytes, ...describe(session) };
+    const { session, ...login } = await this.call("connect", request);
+    this.#login = { ...login, ...describe(session) };
     return this.#login;
   }
 

@@ -1,10 +1,11 @@
 import type { Rules } from "../../dispatch/plan.ts";
 import type { BrokerError } from "../../errors/broker-error.ts";
 import type { ConnectRequest } from "../../generated/blastermq/v1/broker.js";
-import { MAX_DELAY_MS, MAX_UINT32, optionalFlag, optionalNumber, optionalText } from "./checks.ts";
+import { illegal, MAX_DELAY_MS, MAX_UINT32, optionalFlag, optionalNumber, optionalText } from "./checks.ts";
 import type { Message } from "./message.ts";
 import { type OutboxRules, readOutboxRules } from "./outbox-control.ts";
 import { type QueueLimits, type SessionOptions, sessionOptionsToWire } from "./session-options.ts";
+import type { TokenSource } from "./tokens.ts";
 
 export type ClientState =
   /** The first attempt is under way. */
@@ -27,6 +28,11 @@ export interface ClientOptions extends SessionOptions {
   /** Default: the user in `session`, or `anonymous`. */
   readonly user?: string;
   readonly password?: string;
+  /**
+   * In place of a password: a JSON Web Token, which also names the user. A function is asked at each connect, and
+   * again before the token that it gave runs out.
+   */
+  readonly token?: string | TokenSource;
   /** Keeps an idle session from timing out for as long as this client is online. */
   readonly refreshSession?: boolean;
   /** Refuses a new session if the user already has this many. Default: the broker's, 10. */
@@ -57,6 +63,7 @@ export const MAX_CREDIT = 10_000;
 /** The options, checked and with their defaults. */
 export interface ClientSettings {
   readonly login: ConnectRequest;
+  readonly tokenSource: TokenSource | undefined;
   readonly refreshSession: boolean;
   readonly prefetch: number;
   readonly outbox: Required<QueueLimits>;
@@ -69,6 +76,7 @@ export interface ClientSettings {
 export function readOptions(options: ClientOptions): ClientSettings {
   return {
     login: loginOf(options),
+    tokenSource: typeof options.token === "function" ? options.token : undefined,
     refreshSession: optionalFlag("refreshSession", options.refreshSession),
     prefetch: optionalNumber("prefetch", options.prefetch, 1, MAX_CREDIT) ?? 1000,
     outbox: {
@@ -83,10 +91,13 @@ export function readOptions(options: ClientOptions): ClientSettings {
 }
 
 function loginOf(options: ClientOptions): ConnectRequest {
+  const { token, password } = options;
+  if (token !== undefined && password !== undefined) throw illegal("password", "left out beside a token", "given");
+  const fixedToken = typeof token === "function" ? "" : optionalText("token", token);
   return {
     sessionName: optionalText("session", options.session),
     user: optionalText("user", options.user),
-    password: optionalText("password", options.password),
+    password: fixedToken || optionalText("password", password),
     options: sessionOptionsToWire(options),
     maxSessions: optionalNumber("maxSessions", options.maxSessions, 1, MAX_UINT32),
     clearSessions: optionalFlag("clearSessions", options.clearSessions),

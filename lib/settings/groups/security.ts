@@ -128,6 +128,21 @@ export const SECURITY = {
     default: 60_000,
     description: "How long wrong passwords count, from the first of them.",
   },
+  maxPendingConnections: {
+    group: "Limits",
+    kind: kind.integer(0),
+    default: 10_000,
+    description: "The most connections to one port that have not logged in. 0 is no limit.",
+  },
+  loginTimeoutMs: {
+    group: "Limits",
+    kind: kind.milliseconds(10),
+    default: 30_000,
+    description: "How long a connection may take to log in.",
+  },
+  maxConnectionsPerUser: perUser("The most connections of one user.", "20,000"),
+  maxSubscriptionsPerUser: perUser("The most subscriptions of all of one user's sessions.", "100,000"),
+  maxTopicsPerUser: perUser("The most topics that one user's publishes have created.", "100,000"),
   maxSessionsPerUser: perUser("The most sessions of one user, whatever a login asks for.", "10,000"),
   queueCeilingEntries: perUser("The most messages that a client can ask its queue to hold.", "1,000,000"),
   queueCeilingBytes: {

@@ -1,7 +1,9 @@
+import { isIP } from "node:net";
 import { Redis } from "ioredis";
 import { backoffMs } from "../../../lib/async/retry.ts";
 import { BrokerError, messageOf } from "../../../lib/errors/broker-error.ts";
 import type { Log } from "../../../lib/service/service.ts";
+import type { Certificates } from "../../../lib/tls/certificates.ts";
 import type { Script } from "./redis-scripts.ts";
 
 /** A server that is silent for this long is taken for gone, and the connection is replaced. */
@@ -13,15 +15,22 @@ const REFUSED_LOGIN = /^(WRONGPASS|NOAUTH)/;
 export class RedisConnection {
   readonly #redis: Redis;
   readonly #log: Log;
+  readonly #certificates: Certificates | undefined;
   /** Without the URL's password. */
   readonly #address: string;
   #trouble: string | undefined;
   #everAnswered = false;
   #interruptions = 0;
 
-  constructor(url: string, scripts: Record<string, Script>, log: Log) {
+  constructor(url: string, scripts: Record<string, Script>, log: Log, certificates?: Certificates) {
     this.#log = log;
+    this.#certificates = certificates;
+    const { hostname, protocol } = new URL(url);
+    // ioredis sends no name, by which a hosted Redis often finds the server that is meant.
+    const servername = isIP(hostname) === 0 && !hostname.startsWith("[") ? hostname : undefined;
+    const usesTls = certificates !== undefined || protocol === "rediss:";
     this.#redis = new Redis(url, {
+      ...(usesTls && { tls: Object.assign(certificates?.liveOptions ?? {}, { servername }) }),
       scripts,
       lazyConnect: true,
       enableOfflineQueue: false,
@@ -53,6 +62,7 @@ export class RedisConnection {
 
   close(): void {
     this.#redis.disconnect();
+    this.#certificates?.close();
   }
 
   async send<Reply>(command: (redis: Redis) => Promise<Reply>): Promise<Reply> {

@@ -1,5 +1,6 @@
 import type { Clock, Log } from "../../../lib/service/service.ts";
 import { userOf } from "../../../lib/sessions/session-name.ts";
+import { type PeerTlsSettings, peerCertificates } from "../../../lib/tls/settings.ts";
 import { type Claim, digestOf } from "../secret.ts";
 import { decodeSession, encodeSession, graceOf, isDialled, type Session } from "../session.ts";
 import type { Activity, Link, LiveSession, LiveStore, Sweep } from "./live-store.ts";
@@ -20,7 +21,7 @@ type ScriptMethods<Reply> = Record<
   (...keysAndArguments: Argument[]) => Promise<Reply>
 >;
 
-export interface RedisStoreSettings {
+export interface RedisStoreSettings extends PeerTlsSettings<"redis"> {
   readonly url: string;
   readonly nodeId: string;
   /** A longer gap between two sweeps is an outage. */
@@ -36,8 +37,9 @@ export class RedisStore implements LiveStore {
   #interruptionsHandled = 0;
   #beginningEra: Promise<void> | undefined;
 
-  constructor({ clock, log }: { clock: Clock; log: Log }, { url, nodeId, outageMs }: RedisStoreSettings) {
-    this.#connection = new RedisConnection(url, SCRIPTS, log);
+  constructor({ clock, log }: { clock: Clock; log: Log }, settings: RedisStoreSettings) {
+    const { url, nodeId, outageMs } = settings;
+    this.#connection = new RedisConnection(url, SCRIPTS, log, peerCertificates(settings, "redis", log));
     this.#clock = clock;
     // Encoded, so that no node's prefix begins another's.
     this.#prefix = `blastermq:${encodeURIComponent(nodeId)}:`;
