@@ -3,7 +3,7 @@ import { basename, join, resolve } from "node:path";
 import { pascalCase } from "../adaptor/names.ts";
 import { configFileIn } from "../adaptor/project.ts";
 import { BrokerError } from "../errors/broker-error.ts";
-import { createFiles, type Files, PACKAGE_ROOT, render } from "./templates.ts";
+import { createFiles, type Files, render } from "./templates.ts";
 
 export const GENERATORS = ["message", "adaptor", "model"] as const;
 
@@ -15,8 +15,8 @@ const MAX_NAME_LENGTH = 50;
 /** Classes of these names would collide with what the generated files import. */
 const RESERVED = ["Message", "AnyMessage", "Adaptor", "Application", "InvalidMessage"];
 
-/** `dependency` is what its package.json asks for as `blastermq`; by default, this installation. */
-export function createProject(folder: string, dependency = `file:${PACKAGE_ROOT}`): string[] {
+/** `dependency` is what its package.json asks for as `blastermq`. */
+export function createProject(folder: string, dependency: string): string[] {
   const project = spellings(basename(resolve(folder))).file;
   return createFiles(folder, render("project", { project, dependency: JSON.stringify(dependency) }));
 }

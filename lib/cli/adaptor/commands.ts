@@ -13,7 +13,10 @@ export function adaptorCommand(): Command {
     .command("new")
     .description("make a project, and install its packages")
     .argument("<name>", "its folder")
-    .option("--dependency <spec>", "where npm gets blastermq for it (default: a link to this installation)")
+    .option(
+      "--dependency <spec>",
+      "where npm gets blastermq for it (default: a copy of this one, in its vendor folder)",
+    )
     .option("--no-install", "leave npm install to you")
     .action(async (name, flags) => (await import("./scaffold.ts")).newProject(name, flags));
   adaptor
