@@ -1,21 +1,21 @@
 import { SERVICE_NAMES, type ServiceName } from "../host/service-names.ts";
-import { Counter, Histogram, type Instrument, Observed } from "./instruments.ts";
+import { Counter, Gauge, Histogram, type Instrument, ObservedCounter } from "./instruments.ts";
 
-const WAITING_REASONS = ["offline", "paused", "held", "rate-limited", "failing", "slow", "flowing"] as const;
+export const WAITING_REASONS = ["offline", "paused", "held", "rate-limited", "failing", "slow", "flowing"] as const;
 
 export const PROCESS_METRICS = {
-  ready: new Observed({
+  ready: new Gauge({
     name: "blastermq.service.ready",
     unit: "{service}",
     description: "1 once the service has started, and 0 while it waits for what it needs.",
     by: { attribute: "component", values: SERVICE_NAMES },
   }),
-  runLevel: new Observed({
+  runLevel: new Gauge({
     name: "blastermq.run_level",
     unit: "{level}",
     description: "The run level: 9 when running, and less in standby.",
   }),
-  dependencyUp: new Observed({
+  dependencyUp: new Gauge({
     name: "blastermq.dependency.up",
     unit: "{server}",
     description: "1 if this process can use the server, else 0. Only for the servers that it uses.",
@@ -32,28 +32,22 @@ export const PROCESS_METRICS = {
     description: "Warnings and errors in the log.",
     by: { attribute: "level", values: ["warn", "error"] },
   }),
-  uptime: new Observed({ name: "process.uptime", unit: "s", description: "Time since the process started." }),
-  cpuTime: new Observed(
-    {
-      name: "process.cpu.time",
-      unit: "s",
-      description: "CPU time of all its threads.",
-      by: { attribute: "cpu.mode", values: ["user", "system"] },
-    },
-    "observed counter",
-  ),
-  eventLoopTime: new Observed(
-    {
-      name: "nodejs.eventloop.time",
-      unit: "s",
-      description: "Time that the event loop has spent working and waiting.",
-      by: { attribute: "nodejs.eventloop.state", values: ["active", "idle"] },
-    },
-    "observed counter",
-  ),
-  memory: new Observed({ name: "process.memory.usage", unit: "By", description: "Resident memory." }),
-  heapUsed: new Observed({ name: "v8js.memory.heap.used", unit: "By", description: "JavaScript heap in use." }),
-  heapLimit: new Observed({
+  uptime: new Gauge({ name: "process.uptime", unit: "s", description: "Time since the process started." }),
+  cpuTime: new ObservedCounter({
+    name: "process.cpu.time",
+    unit: "s",
+    description: "CPU time of all its threads.",
+    by: { attribute: "cpu.mode", values: ["user", "system"] },
+  }),
+  eventLoopTime: new ObservedCounter({
+    name: "nodejs.eventloop.time",
+    unit: "s",
+    description: "Time that the event loop has spent working and waiting.",
+    by: { attribute: "nodejs.eventloop.state", values: ["active", "idle"] },
+  }),
+  memory: new Gauge({ name: "process.memory.usage", unit: "By", description: "Resident memory." }),
+  heapUsed: new Gauge({ name: "v8js.memory.heap.used", unit: "By", description: "JavaScript heap in use." }),
+  heapLimit: new Gauge({
     name: "v8js.memory.heap.limit",
     unit: "By",
     description: "The size of the heap at which the process dies.",
@@ -71,7 +65,7 @@ export const GATEWAY_METRICS = {
     description: "Messages from clients that were not published.",
     by: { attribute: "reason", values: ["invalid", "denied", "overflow", "unavailable", "internal"] },
   }),
-  links: new Observed({
+  links: new Gauge({
     name: "blastermq.links",
     unit: "{link}",
     description: "Open links on which clients receive, in any protocol.",
@@ -87,12 +81,12 @@ export const SESSION_METRICS = {
 };
 
 export const DISPATCH_METRICS = {
-  published: new Counter({
+  published: new ObservedCounter({
     name: "blastermq.messages.published",
     unit: "{message}",
     description: "Messages accepted, the broker's own included. Repeats do not count.",
   }),
-  delivered: new Counter({
+  delivered: new ObservedCounter({
     name: "blastermq.messages.delivered",
     unit: "{message}",
     description: "Copies handed to subscribers, each attempt counted.",
@@ -107,57 +101,57 @@ export const DISPATCH_METRICS = {
     name: "blastermq.queue.wait",
     description: "For each copy handed out, how long the first of its batch had been in the queue.",
   }),
-  deadLettered: new Counter({
+  deadLettered: new ObservedCounter({
     name: "blastermq.messages.dead_lettered",
     unit: "{message}",
     description: "Copies that have become dead letters, stored or not.",
   }),
-  deadLetters: new Observed({
+  deadLetters: new Gauge({
     name: "blastermq.dead_letters",
     unit: "{message}",
     description: "Stored dead letters in this replica's shards.",
   }),
-  backlog: new Observed({
+  backlog: new Gauge({
     name: "blastermq.backlog.messages",
     unit: "{message}",
     description: "Copies in sessions' queues, unacknowledged ones included.",
   }),
-  backlogSize: new Observed({ name: "blastermq.backlog.size", unit: "By", description: "The size of those copies." }),
-  backlogAge: new Observed({
+  backlogSize: new Gauge({ name: "blastermq.backlog.size", unit: "By", description: "The size of those copies." }),
+  backlogAge: new Gauge({
     name: "blastermq.backlog.age",
     unit: "s",
     description: "How long the oldest copy has waited, by why its subscriber is behind. 0 if there is none.",
     by: { attribute: "reason", values: WAITING_REASONS },
   }),
-  backlogSubscribers: new Observed({
+  backlogSubscribers: new Gauge({
     name: "blastermq.backlog.subscribers",
     unit: "{session}",
     description: "Sessions whose queue is not empty, by why.",
     by: { attribute: "reason", values: WAITING_REASONS },
   }),
-  fullestQueue: new Observed({
+  fullestQueue: new Gauge({
     name: "blastermq.queue.fullest",
     unit: "1",
     description: "The share of its limit, in messages or bytes, that the fullest queue has used.",
   }),
-  sessions: new Observed({
+  sessions: new Gauge({
     name: "blastermq.sessions",
     unit: "{session}",
     description: "Sessions in this replica's shards, by whether a client is receiving.",
     by: { attribute: "state", values: ["linked", "unlinked"] },
   }),
-  topics: new Observed({ name: "blastermq.topics", unit: "{topic}", description: "Topics in this replica's shards." }),
-  shards: new Observed({
+  topics: new Gauge({ name: "blastermq.topics", unit: "{topic}", description: "Topics in this replica's shards." }),
+  shards: new Gauge({
     name: "blastermq.shards",
     unit: "{shard}",
     description: "Shards that this replica serves. All replicas together should have 64.",
   }),
-  cacheUsage: new Observed({
+  cacheUsage: new Gauge({
     name: "blastermq.cache.usage",
     unit: "By",
     description: "Memory that the queues use for messages.",
   }),
-  cacheLimit: new Observed({ name: "blastermq.cache.limit", unit: "By", description: "What they may use." }),
+  cacheLimit: new Gauge({ name: "blastermq.cache.limit", unit: "By", description: "What they may use." }),
 };
 
 export const STORAGE_METRICS = {
@@ -173,27 +167,27 @@ export const STORAGE_METRICS = {
     description: "Calls that failed. A fenced one came from a replica that had lost its shard.",
     by: { attribute: "reason", values: ["unavailable", "fenced", "refused"] },
   }),
-  callsUnderWay: new Observed({
+  callsUnderWay: new Gauge({
     name: "blastermq.storage.calls",
     unit: "{call}",
     description: "Calls that are running, or waiting for a connection.",
   }),
-  poolSize: new Observed({
+  poolSize: new Gauge({
     name: "blastermq.storage.pool.limit",
     unit: "{connection}",
     description: "How many connections this replica may use for them.",
   }),
-  oldestTransactionAge: new Observed({
+  oldestTransactionAge: new Gauge({
     name: "blastermq.storage.oldest_transaction.age",
     unit: "s",
     description: "The age of the oldest transaction that keeps vacuum from this database. 0 if there is none.",
   }),
-  deadRows: new Observed({
+  deadRows: new Gauge({
     name: "blastermq.storage.dead_rows",
     unit: "{row}",
     description: "Postgres's estimate of the deleted rows in the broker's tables that await vacuum.",
   }),
-  size: new Observed({
+  size: new Gauge({
     name: "blastermq.storage.size",
     unit: "By",
     description: "The broker's tables on disk, with their indexes.",
@@ -215,7 +209,7 @@ export const SCHEDULER_METRICS = {
     description: "Runs of scheduled jobs that this replica took on.",
     by: { attribute: "outcome", values: ["succeeded", "failed", "missed"] },
   }),
-  lag: new Observed({
+  lag: new Gauge({
     name: "blastermq.scheduler.lag",
     unit: "s",
     description: "Time since this replica last went through the jobs, which it does every minute.",

@@ -66,14 +66,21 @@ export class Histogram<Value extends string = never> {
 }
 
 /** A figure that is kept elsewhere, and that an observer reports when it is asked. */
-export class Observed<Value extends string = never> {
-  readonly kind: "gauge" | "observed counter";
+export abstract class Observed<Value extends string> {
+  abstract readonly kind: "gauge" | "observed counter";
   readonly about: Description<Value>;
 
-  constructor(about: Description<Value>, kind: Observed["kind"] = "gauge") {
+  constructor(about: Description<Value>) {
     this.about = about;
-    this.kind = kind;
   }
+}
+
+export class Gauge<Value extends string = never> extends Observed<Value> {
+  readonly kind = "gauge";
+}
+
+export class ObservedCounter<Value extends string = never> extends Observed<Value> {
+  readonly kind = "observed counter";
 }
 
 export type Instrument = Counter<string> | Histogram<string> | Observed<string>;

@@ -22,6 +22,7 @@ import type { Publisher } from "./publishing/publisher.ts";
 import type { HeldShards } from "./shards/held-shards.ts";
 import type { StagedPublisher } from "./sql/staged-publisher.ts";
 import type { Subscriptions } from "./subscriptions/subscriptions.ts";
+import { routeTraced } from "./telemetry/spans.ts";
 import type { Eraser } from "./topics/eraser.ts";
 import { HistoryReader } from "./topics/history-reader.ts";
 import { Selection } from "./topics/selection.ts";
@@ -64,7 +65,7 @@ export function dispatchHandlers(parts: Parts): DispatchPort {
 
     locateShards: () => storage.describeGroup({ group: DISPATCH_GROUP }),
 
-    route: async (request) => ({ results: await publisher.route(request) }),
+    route: async (request) => ({ results: await routeTraced(request, (traced) => publisher.route(traced)) }),
 
     async addSubscription(request) {
       await subscriptions.add(request);

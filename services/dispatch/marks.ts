@@ -18,10 +18,12 @@ export interface Marks {
   readonly key: string | undefined;
   /** How often other subscribers have been handed it in vain. */
   readonly tried: number;
+  /** Its message is part of a trace that is being recorded. */
+  readonly traced: boolean;
 }
 
 /** Those that come from the message, and are the same in every queue. */
-type MessageMarks = Pick<Marks, "expiresAt" | "key" | "tried">;
+type MessageMarks = Pick<Marks, "expiresAt" | "key" | "tried"> & Partial<Pick<Marks, "traced">>;
 
 const KIND_WORDS: ReadonlyMap<UpdateKind, string> = new Map([
   [UpdateKind.UNSPECIFIED, "history"],
@@ -47,8 +49,9 @@ export function expiring(flag: string, expiresAt: number): string {
 }
 
 /** To be appended to a flag. */
-export function suffixOf({ expiresAt, key, tried }: MessageMarks): string {
-  return expiring("", expiresAt) + (key === undefined ? "" : ` key=${key}`) + (tried === 0 ? "" : ` tried=${tried}`);
+export function suffixOf({ expiresAt, key, tried, traced }: MessageMarks): string {
+  const words = (key === undefined ? "" : ` key=${key}`) + (tried === 0 ? "" : ` tried=${tried}`);
+  return expiring("", expiresAt) + words + (traced ? " traced" : "");
 }
 
 export function keyMarkOf({ topic, orderingKey }: Message): string | undefined {
@@ -80,5 +83,6 @@ function parse(flag: string): Marks {
     expiresAt: Number(valueFor("expires=") ?? Infinity),
     key: valueFor("key="),
     tried: Number(valueFor("tried=") ?? 0),
+    traced: words.includes("traced"),
   };
 }

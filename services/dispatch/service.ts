@@ -14,6 +14,7 @@ import { RunLevel } from "../../lib/runlevel/run-level.ts";
 import type { Clock, DispatchPort, Log, Service, StoragePort } from "../../lib/service/service.ts";
 import { Forwarder } from "../../lib/shards/forwarder.ts";
 import { ShardRouter } from "../../lib/shards/shard-router.ts";
+import { observe } from "../../lib/telemetry/observers.ts";
 import { CommitLane } from "./commit/commit-lane.ts";
 import { Committer } from "./commit/committer.ts";
 import { Control } from "./control/control.ts";
@@ -45,6 +46,7 @@ import { ShardLoader } from "./shards/shard-loader.ts";
 import { Relay } from "./sql/relay.ts";
 import { StagedPublisher } from "./sql/staged-publisher.ts";
 import { Subscriptions } from "./subscriptions/subscriptions.ts";
+import { reportFigures } from "./telemetry/figures.ts";
 import { Eraser } from "./topics/eraser.ts";
 
 const SWEEP_INTERVAL_MS = 1_000;
@@ -179,6 +181,7 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
     async start() {
       control.start();
       listening = [
+        observe((report) => reportFigures({ ...parts, membership, ages, budget: supply.budget }, report)),
         bus.subscribe(MAILBOX_READY, ({ session }) => distributor.onReady(session)),
         bus.subscribe(SESSION_ENDED, ({ session }) => counters.forget(session?.name ?? "")),
         bus.subscribe(STATUSES_CHANGED, (event) => control.board.apply(event)),

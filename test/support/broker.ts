@@ -22,6 +22,7 @@ export type Shape = "standalone" | "cluster";
 export interface BrokerOptions {
   shape?: Shape;
   flags?: string[];
+  env?: Record<string, string>;
   /** Of each service of a cluster, by default 2. With 1 it starts in half the time. */
   replicas?: number;
   /** Uses the embedded Postgres in a data folder, which takes longer than a database on the test run's Postgres. */
@@ -160,7 +161,11 @@ export class TestBroker implements AsyncDisposable {
     const { replicas } = this.#options;
     if (this.shape === "cluster" && replicas !== undefined) data.push("--replicas", `${replicas}`);
     const flags = ["--random-ports", "--ready-file", this.readyFile, ...data, ...this.#ports];
-    this.#runs.push(spawnCommand([command, ...flags, ...(this.#options.flags ?? [])], { env: this.#clock?.env }));
+    this.#runs.push(
+      spawnCommand([command, ...flags, ...(this.#options.flags ?? [])], {
+        env: { ...this.#clock?.env, ...this.#options.env },
+      }),
+    );
     this.#ready = await this.process.ready(this.readyFile);
   }
 }

@@ -12,6 +12,7 @@ import type { Counters } from "../management/counters.ts";
 import { marksOf } from "../marks.ts";
 import type { Shard } from "../shards/shard.ts";
 import { deadLetterQueue } from "../stored-names.ts";
+import { traceDeadLetters } from "../telemetry/spans.ts";
 import { asDeadLetter, describe, type Story } from "./dead-letter.ts";
 
 /** A commit cannot wait for its announcements, which need a later commit. Beyond this backlog they are left out. */
@@ -74,6 +75,7 @@ export class DeadLetters {
 
   async #announce(letters: readonly Entry[]): Promise<void> {
     this.#counters.deadLettered += letters.length;
+    traceDeadLetters(letters, this.#log);
     if (this.#forwarder.backlogBytes > MAX_BACKLOG_BYTES) return;
     const messages = letters.map((letter) => describe(letter, this.#nodeId));
     // Announcing a failed announcement could go on for ever.

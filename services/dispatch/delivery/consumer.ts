@@ -6,6 +6,7 @@ import type { Credit, ReceiveRequest, Rejection } from "../../../lib/generated/b
 import { fromBlob } from "../../../lib/messages/stored-message.ts";
 import type { Entry } from "../../../lib/queue/entry.ts";
 import type { Clock } from "../../../lib/service/service.ts";
+import { DISPATCH_METRICS } from "../../../lib/telemetry/catalog.ts";
 import type { Control } from "../control/control.ts";
 import type { Notices } from "../control/notices.ts";
 import type { DeadLetters, Failure } from "../dead-letters/dead-letters.ts";
@@ -13,6 +14,7 @@ import type { Mailbox, Outflow, Reader } from "../mailboxes/mailbox.ts";
 import type { Counters } from "../management/counters.ts";
 import { marksOf } from "../marks.ts";
 import type { Shard } from "../shards/shard.ts";
+import { traceWait } from "../telemetry/spans.ts";
 import { Feed } from "./feed.ts";
 
 /** Small enough for the bus. */
@@ -79,6 +81,8 @@ export class Consumer implements Reader {
   settle({ credit, acknowledged, rejected }: ReceiveRequest): void {
     this.#credit = credit ?? this.#credit;
     if (acknowledged.length + rejected.length > 0) this.#progressMs = this.#parts.clock.now();
+    DISPATCH_METRICS.settled.add(acknowledged.length, "acknowledged");
+    DISPATCH_METRICS.settled.add(rejected.length, "rejected");
     for (const id of acknowledged) this.#free(this.#land(id));
     if (acknowledged.length > 0) this.#track(this.#parts.mailbox.queue.removeIds(acknowledged));
     if (rejected.length > 0) this.#track(this.#reject(rejected));
@@ -172,7 +176,11 @@ export class Consumer implements Reader {
       else if (verdict === "send") deliveries.push(this.#handOut(entry));
     }
     if (dropped.length > 0) this.#track(mailbox.queue.removeIds(dropped));
-    if (deliveries.length > 0) outlet.send(deliveries);
+    if (deliveries[0] !== undefined) {
+      // An id is the time of queuing, in microseconds.
+      DISPATCH_METRICS.queueWait.record(now - deliveries[0].id / 1000, deliveries.length);
+      outlet.send(deliveries);
+    }
     mailbox.course.limiter?.spend(deliveries.length, this.#used.bytes - usedBefore);
     mailbox.delivered += deliveries.length;
     counters.delivered += deliveries.length;
@@ -203,7 +211,8 @@ export class Consumer implements Reader {
     this.#used.messages++;
     this.#used.bytes += size;
     const [redelivered, oneway] = [repeated || marks.tried > 0, marks.oneway || settings.oneway];
-    return { id, subscriptionId, blob, kind: marks.kind, redelivered, oneway, failedAttempts };
+    const traceparent = marks.traced ? traceWait(entry, session.name, redelivered) : undefined;
+    return { id, subscriptionId, blob, kind: marks.kind, redelivered, oneway, failedAttempts, traceparent };
   }
 
   #land(id: number): Entry | undefined {

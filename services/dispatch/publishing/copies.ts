@@ -1,6 +1,8 @@
 import type { PackedEntry } from "../../../lib/generated/blastermq/internal/v1/storage.js";
 import type { Message } from "../../../lib/generated/blastermq/v1/message.js";
 import { DEFAULT_PRIORITY, type Omissions, omitting, toBlob } from "../../../lib/messages/stored-message.ts";
+import { formatTraceparent } from "../../../lib/telemetry/trace-context.ts";
+import { recordedContextOf } from "../../../lib/telemetry/tracing.ts";
 import type { Posting } from "../commit/posting.ts";
 import { queuedExpiryOf } from "../expiries.ts";
 import { keyMarkOf, suffixOf } from "../marks.ts";
@@ -20,7 +22,9 @@ export class Copies {
     this.message = message;
     this.#posting = posting;
     this.key = keyMarkOf(message);
-    this.#suffix = suffixOf({ expiresAt: queuedExpiryOf(message), key: this.key, tried });
+    const trace = recordedContextOf(message);
+    if (trace !== undefined && message.persistent) posting.write.traceparents.push(formatTraceparent(trace));
+    this.#suffix = suffixOf({ expiresAt: queuedExpiryOf(message), key: this.key, tried, traced: trace !== undefined });
     if (blob !== undefined) this.#blobIndexes[0] = posting.addBlob(blob, 0);
   }
 

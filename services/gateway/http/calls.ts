@@ -2,9 +2,11 @@ import type { IncomingMessage } from "node:http";
 import type { Method, Request, Response } from "../../../lib/client/core/transport.ts";
 import { required } from "../../../lib/errors/broker-error.ts";
 import type * as http from "../../../lib/generated/blastermq/v1/http.js";
+import type { Message } from "../../../lib/generated/blastermq/v1/message.js";
 import { fromBlob } from "../../../lib/messages/stored-message.ts";
 import type { Caller } from "../callers.ts";
 import type { GatewaySettings } from "../settings.ts";
+import { withTraceHeaders } from "../telemetry/headers.ts";
 import type { Verbs } from "../verbs.ts";
 import { loginOf } from "./identity.ts";
 import type { PushedLinks } from "./push/pushed-links.ts";
@@ -26,6 +28,10 @@ type Calls = { [Name in Exclude<Method, "publishStream" | "receive">]: Call<Requ
   createTicket: Call<http.CreateTicketRequest, http.CreateTicketResponse>;
   settle: Call<http.SettleRequest, http.SettleResponse>;
 };
+
+export function traced(message: Message, { request, settings }: Context): Message {
+  return withTraceHeaders(message, (name) => request.headers[name], settings);
+}
 
 /** Each is a POST to its name, with the JSON forms of the messages that are named after it. */
 export const CALLS: Calls = {
@@ -52,13 +58,18 @@ export const CALLS: Calls = {
   ping: { needs: "nothing", run: async (_ping, { settings }) => ({ nodeId: settings.nodeId }) },
   publish: {
     needs: "user",
-    run: async ({ message }, { publishing }, caller) => ({
-      receipt: await publishing.one(caller, required(message, "message")),
+    run: async ({ message }, context, caller) => ({
+      receipt: await context.publishing.one(caller, traced(required(message, "message"), context)),
     }),
   },
   publishBatch: {
     needs: "user",
-    run: async ({ messages }, { publishing }, caller) => ({ results: await publishing.inOrder(caller, messages) }),
+    run: async ({ messages }, context, caller) => ({
+      results: await context.publishing.inOrder(
+        caller,
+        messages.map((message) => traced(message, context)),
+      ),
+    }),
   },
   subscribe: { needs: "session", run: (input, { topics }, caller) => topics.subscribe(caller, input) },
   unsubscribe: { needs: "session", run: (input, { topics }, caller) => topics.unsubscribe(caller, input) },

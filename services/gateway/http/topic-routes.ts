@@ -6,7 +6,7 @@ import type { Bodies } from "../../../lib/http/bodies.ts";
 import { jsonReply } from "../../../lib/http/json-reply.ts";
 import type { HttpReply } from "../../../lib/http/listener.ts";
 import type { Log } from "../../../lib/service/service.ts";
-import type { Context } from "./calls.ts";
+import { type Context, traced } from "./calls.ts";
 import { callerOf, loginOf } from "./identity.ts";
 import { fromJson } from "./json/read.ts";
 import { MESSAGE, typesOf } from "./json/types.ts";
@@ -38,7 +38,7 @@ export async function publishBody(
 ): Promise<HttpReply> {
   const { request, publishing } = context;
   const caller = await callerOf(request, context);
-  const message = messageFor(topic, [...query], request.headers["content-type"]);
+  const message = traced(messageFor(topic, [...query], request.headers["content-type"]), context);
   const receipt = await bodies.read(request, (content) => publishing.one(caller, { ...message, content }));
   return jsonReply(toJson(typesOf("publish").output, { receipt }));
 }

@@ -6,6 +6,7 @@ import type { SessionRef } from "../../../lib/generated/blastermq/internal/v1/se
 import type { ReceiveRequest } from "../../../lib/generated/blastermq/v1/broker.js";
 import { shardOfSession } from "../../../lib/shards/shard.ts";
 import { type Holder, type ShardRouter, TAKEOVER_PATIENCE_MS } from "../../../lib/shards/shard-router.ts";
+import { DeliverySpans } from "../telemetry/delivery-spans.ts";
 import type { Attachment, Channel, Receiver } from "./channel.ts";
 import { Ledger } from "./ledger.ts";
 
@@ -31,6 +32,7 @@ export class Link implements Receiver {
   readonly ledger = new Ledger();
   readonly #outlet: Outlet;
   readonly #routes: LinkRoutes;
+  readonly #spans: DeliverySpans;
   #attachment: Attachment | undefined;
   #wakeToLeave = deferred<undefined>();
   #leavingSince: number | undefined;
@@ -43,10 +45,15 @@ export class Link implements Receiver {
     this.number = number;
     this.#outlet = outlet;
     this.#routes = routes;
+    this.#spans = new DeliverySpans(session.name);
   }
 
   /** Resolves once the link has left and storage has all that it settled. Fails with whatever else ends it. */
-  async run(): Promise<void> {
+  run(): Promise<void> {
+    return this.#follow().finally(() => this.#spans.abandon());
+  }
+
+  async #follow(): Promise<void> {
     const { router, channelTo } = this.#routes;
     for (let failures = 1; ; failures++) {
       const attachedAt = performance.now();
@@ -68,6 +75,7 @@ export class Link implements Receiver {
   settle(request: ReceiveRequest): void {
     if (this.#leavingSince !== undefined) return;
     this.ledger.settle(request);
+    this.#spans.settle(request);
     this.#passOnNews();
   }
 
@@ -87,7 +95,7 @@ export class Link implements Receiver {
   deliver(deliveries: readonly Delivery[]): void {
     if (this.#leavingSince !== undefined) return;
     this.#open();
-    const fresh = this.ledger.enter(deliveries);
+    const fresh = this.#spans.start(this.ledger.enter(deliveries));
     if (fresh.length > 0 && !this.#outlet.send(fresh)) this.#congested = true;
   }
 
