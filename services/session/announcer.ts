@@ -5,6 +5,8 @@ import { messageOf } from "../../lib/errors/broker-error.ts";
 import type { SessionRef } from "../../lib/generated/blastermq/internal/v1/session.js";
 import type { Property } from "../../lib/generated/blastermq/v1/message.js";
 import { LOGIN_TOPIC, LOGOUT_TOPIC } from "../../lib/messages/system-topics.ts";
+import type { Raiser } from "../../lib/notifications/notification.ts";
+import { draftOf } from "../../lib/notifications/types.ts";
 import type { Log } from "../../lib/service/service.ts";
 import { absoluteName, numberOf, userOf } from "../../lib/sessions/session-name.ts";
 import type { Forwarder } from "../../lib/shards/forwarder.ts";
@@ -16,18 +18,28 @@ import type { UserList } from "./user-list.ts";
 /** Callers wait for an event, which keeps a session's events in order, but not through a takeover of its topic. */
 const MAX_WAIT_MS = 1000;
 
-/** Tells the gateways and the clients about sessions that begin and end. Nothing here fails its caller. */
+interface Parts {
+  readonly forwarder: Forwarder;
+  readonly userList: UserList;
+  readonly notifier: Raiser;
+  readonly bus: Bus;
+  readonly log: Log;
+}
+
+/** Tells the gateways, the operators and the clients about sessions that begin and end. Nothing here fails its caller. */
 export class Announcer {
   readonly #forwarder: Forwarder;
   readonly #userList: UserList;
+  readonly #notifier: Raiser;
   readonly #bus: Bus;
   readonly #log: Log;
   readonly #settings: SessionSettings;
   readonly #overdue = new Set<Promise<void>>();
 
-  constructor(parts: { forwarder: Forwarder; userList: UserList; bus: Bus; log: Log }, settings: SessionSettings) {
+  constructor(parts: Parts, settings: SessionSettings) {
     this.#forwarder = parts.forwarder;
     this.#userList = parts.userList;
+    this.#notifier = parts.notifier;
     this.#bus = parts.bus;
     this.#log = parts.log;
     this.#settings = settings;
@@ -40,11 +52,13 @@ export class Announcer {
 
   async loggedIn(sessionName: string): Promise<void> {
     this.#userList.changed();
+    this.#notifier.raise(draftOf("session.login", sessionName, `${sessionName} has logged in`));
     if (this.#settings.loginEvents) await this.#announce(LOGIN_TOPIC, sessionName);
   }
 
   async loggedOut(sessionName: string): Promise<void> {
     this.#userList.changed();
+    this.#notifier.raise(draftOf("session.logout", sessionName, `${sessionName} has ended`));
     if (this.#settings.logoutEvents ?? this.#settings.loginEvents) await this.#announce(LOGOUT_TOPIC, sessionName);
   }
 

@@ -44,6 +44,13 @@ export class Roster {
     return { sessions, more };
   }
 
+  async named(names: readonly string[]): Promise<SessionSummary[]> {
+    const summaries = await Promise.all(
+      names.map(async (name) => this.#summarize(name, await this.#records.get(name))),
+    );
+    return summaries.filter((summary) => summary !== undefined);
+  }
+
   /** Each user who has a session, once. However many sessions a user has, at most a page of them is read. */
   async *users(): AsyncIterable<string> {
     for (let after: string | undefined = ""; after !== undefined; ) {

@@ -2,6 +2,8 @@ import type { Bus } from "../../lib/bus/bus.ts";
 import { BrokerError, required, sessionEnded } from "../../lib/errors/broker-error.ts";
 import type { Rights } from "../../lib/generated/blastermq/internal/v1/session.js";
 import { SessionOptions } from "../../lib/generated/blastermq/v1/session.js";
+import type { Raiser } from "../../lib/notifications/notification.ts";
+import { UNHEARD } from "../../lib/notifications/notifier.ts";
 import type { RightsLookup } from "../../lib/plugin-host/authenticators.ts";
 import { RunLevel } from "../../lib/runlevel/run-level.ts";
 import { Credentials } from "../../lib/security/credentials.ts";
@@ -43,10 +45,11 @@ export interface SessionPorts {
   readonly authenticators?: Iterable<RightsLookup>;
   /** By default it is running. */
   readonly runLevel?: RunLevel;
+  readonly notifier?: Raiser;
 }
 
 export function createSessionService(ports: SessionPorts, settings: SessionSettings): Service<SessionPort> {
-  const { bus, clock, log, runLevel = new RunLevel() } = ports;
+  const { bus, clock, log, runLevel = new RunLevel(), notifier = UNHEARD } = ports;
   const stopper = new AbortController();
   const stopping = stopper.signal;
   const requestRepair = (): void => reconciler.wake();
@@ -60,7 +63,7 @@ export function createSessionService(ports: SessionPorts, settings: SessionSetti
   const forwarder = new Forwarder(router);
   const roster = new Roster({ store, records, clock });
   const userList = new UserList({ roster, locks, forwarder, log, stopping }, settings.userListEvents);
-  const announcer = new Announcer({ forwarder, userList, bus, log }, settings);
+  const announcer = new Announcer({ forwarder, userList, notifier, bus, log }, settings);
   const credentials = new Credentials(settings, log, ports.authenticators);
   const parts = { store, locks, records, directory, mailboxes, announcer, clock, log, stopping, requestRepair };
   const access = new Access({ ...parts, credentials }, settings.linkRenewalMs);
@@ -121,6 +124,7 @@ export function createSessionService(ports: SessionPorts, settings: SessionSetti
       renewLinks: async ({ gateway, links }) => ({ ended: await access.renewLinks(gateway, links) }),
       claimCallbacks: async () => ({ links: await access.claimCallbacks() }),
       listSessions: (request) => roster.sessions(request),
+      findSessions: async ({ names }) => ({ sessions: await roster.named(names) }),
       kill: async ({ name }) => ({ sessions: await lifecycle.kill(parseSessionName(name)) }),
       async limitSessions({ user, maxSessions }) {
         checkUser(user);
