@@ -28,7 +28,9 @@ export interface Range {
   readonly max: number;
 }
 
-export type PersistPolicy = "OnUpdate" | "OnTimer" | "NoMoreOftenThan" | "OnUnregister" | "Always" | "Never";
+export const PERSIST_POLICIES = ["OnUpdate", "OnTimer", "NoMoreOftenThan", "OnUnregister", "Always", "Never"] as const;
+
+export type PersistPolicy = (typeof PERSIST_POLICIES)[number];
 
 /** A viewer may run an operation that only reads. A front end asks before it runs a destructive one. */
 export type Impact = "read" | "change" | "destructive";
@@ -41,7 +43,7 @@ export interface Described<Instance> {
   readonly visibility?: 1 | 2 | 3 | 4;
   /** While false, it is described but refuses every use. */
   readonly enabled?: boolean | Test<Instance>;
-  /** Writes its notifications to the broker's log, with their values. */
+  /** Adds the values and arguments to the log's line for a change, and logs operations that only read too. */
   readonly log?: boolean;
   readonly since?: string;
   /** The version, a space, and the reason. */
@@ -77,13 +79,19 @@ interface ReadableAttribute<Instance, Type extends ValueType> extends Described<
   /** Makes a number or a boolean a metric, if its kind is `bounded`. A counter falls only when it is reset. */
   readonly metricType?: "counter" | "gauge";
   /** Undefined if it has no value at present. */
-  read(instance: Instance): Awaitable<Values[Type] | undefined>;
+  read?(instance: Instance): Awaitable<Values[Type] | undefined>;
+  /** An operation to run in place of `read`. */
+  readonly getMethod?: string;
 }
 
 interface InputAttribute<Instance, Type extends InputType>
   extends ReadableAttribute<Instance, Type>,
     Bounds<Values[Type]> {
+  /** For when it has no value. An attribute that has this and no way to be read holds whatever it is set to. */
+  readonly default?: Values[Type];
   write?(instance: Instance, value: Values[Type]): unknown;
+  /** An operation with one required parameter, to run in place of `write`. */
+  readonly setMethod?: string;
 }
 
 export type Attribute<Instance> =
@@ -116,10 +124,11 @@ export interface Invocation {
 export interface Operation<Instance> extends Described<Instance> {
   /** By name, in their order. */
   readonly parameters?: Readonly<Record<string, Parameter>>;
-  readonly returns: ValueType;
+  /** Absent if it has no result. */
+  readonly returns?: ValueType;
   /** Default: `change`. */
   readonly impact?: Impact;
-  run(instance: Instance, invocation: Invocation): Awaitable<Value>;
+  run(instance: Instance, invocation: Invocation): unknown;
 }
 
 export interface QueueReading {
@@ -139,11 +148,18 @@ export interface PageRequest {
   readonly limit: number;
   /** Only the ids that begin so are wanted. Others may be returned, and are dropped. */
   readonly prefix: string;
+  /** The same, for the whole id: `*` stands for any text, and `?` for one character. */
+  readonly pattern: string;
+}
+
+export interface Found<Instance> {
+  readonly id: string;
+  readonly instance: Instance;
 }
 
 export interface Page<Instance> {
   /** At most the limit. There may be fewer, or none, although more follow. */
-  readonly objects: readonly { readonly id: string; readonly instance: Instance }[];
+  readonly objects: readonly Found<Instance>[];
   /** Absent on the last page. */
   readonly next?: string | undefined;
   readonly missing?: readonly Missing[];

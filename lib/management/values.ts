@@ -1,13 +1,38 @@
 import { BrokerError } from "../errors/broker-error.ts";
-import type { Bounds, Input, InputType, Range, Value } from "./declaration.ts";
+import type { Bounds, Input, InputType, Range, Value, ValueType } from "./declaration.ts";
+
+export const PAGE_SIZES: Range = { min: 1, max: 1_000 };
+export const VISIBILITIES: Range = { min: 1, max: 4 };
 
 const ANY_INTEGER: Range = { min: Number.MIN_SAFE_INTEGER, max: Number.MAX_SAFE_INTEGER };
 const MAX_QUOTED_LENGTH = 60;
 
 /** A list has an item a line. A time is in UTC, and spelt as SQL does. */
-export function formatValue(value: Value): string {
+export function formatValue(value: Value | undefined): string {
+  if (value === undefined) return "";
   if (value instanceof Date) return value.toISOString().replace("T", " ").replace("Z", "");
   return typeof value === "object" ? value.join("\n") : String(value);
+}
+
+/** What a getter or an operation has given, as its declared type. No compiler has checked a plugin's. */
+export function asValue(given: unknown, type: ValueType, what: string): Value | undefined {
+  if (given === undefined || given === null) return undefined;
+  if (type === "text") return asText(given);
+  if (type === "list" && typeof given === "object" && Symbol.iterator in given) {
+    return Array.from(given as Iterable<unknown>, asText);
+  }
+  if (type === "boolean" && typeof given === "boolean") return given;
+  if (type === "time" && given instanceof Date) return Number.isNaN(given.getTime()) ? undefined : given;
+  if ((type === "integer" || type === "float") && (typeof given === "number" || typeof given === "bigint")) {
+    const number = type === "integer" ? Math.round(Number(given)) : Number(given);
+    return Number.isFinite(number) ? number : undefined;
+  }
+  throw new BrokerError("internal.unknown", `${what} is declared as ${type}, but has given a ${typeof given}`);
+}
+
+function asText(given: unknown): string {
+  if (given instanceof Date) return formatValue(given);
+  return typeof given === "object" ? JSON.stringify(given) : String(given);
 }
 
 /** Reads a value of a declared type, and holds it to the declared bounds. */

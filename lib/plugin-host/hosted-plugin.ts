@@ -53,7 +53,7 @@ export class HostedPlugin implements Rung, Culprit {
     const { plugin, scope } = this.#run;
     this.#run = undefined;
     try {
-      await scope.withdrawQueues();
+      await scope.withdraw();
       scope.signalStop();
       await withinLimit(() => runAs(this, () => plugin.shutdown?.(scope.context)), SHUTDOWN_LIMIT_MS);
       this.#around.log.info("the plugin has stopped");

@@ -4,6 +4,7 @@ import { BrokerError } from "../errors/broker-error.ts";
 export class Named<T> {
   readonly #what: string;
   readonly #items = new Map<string, T>();
+  readonly #listeners = new Set<(item: T) => void>();
 
   /** `what` is the kind, such as "filter". */
   constructor(what: string) {
@@ -21,7 +22,14 @@ export class Named<T> {
       throw new BrokerError("user.configuration", `a ${this.#what} needs ${expected}, not ${JSON.stringify(name)}`);
     }
     this.#items.set(name, item);
+    for (const listener of this.#listeners) listener(item);
     return () => void this.#items.delete(name);
+  }
+
+  /** Returns the function that ends the listening. */
+  onAdd(listener: (item: T) => void): () => void {
+    this.#listeners.add(listener);
+    return () => void this.#listeners.delete(listener);
   }
 
   find(name: string): T | undefined {

@@ -3,9 +3,10 @@ import type { Client } from "../client/core/client.ts";
 import type { Transport } from "../client/core/transport.ts";
 import { BrokerError } from "../errors/broker-error.ts";
 import { SOLE } from "../management/declaration.ts";
+import { introspect } from "../management/introspect.ts";
 import { ManagedKind } from "../management/managed-kind.ts";
 import type { PluginClientOptions, PluginContext, PluginLog } from "../plugin/context.ts";
-import type { ManagedObject } from "../plugin/hooks.ts";
+import type { ManagedObject, NotificationDetails } from "../plugin/hooks.ts";
 import type { PluginEntry } from "../plugin-list/entry.ts";
 import type { Log } from "../service/service.ts";
 import { lookupBy } from "./authenticators.ts";
@@ -72,12 +73,21 @@ export class Scope {
         this.#addTo(authenticators, lookup);
       },
       addJobKind: (name, kind) => this.#add(() => jobKinds.add(name, this.#ownMethods(kind, ["check", "run"]))),
-      addManagedObject: (name, object) => this.#add(() => managedObjects.add(name, this.#kindOf(name, object))),
+      addManagedObject: (name, object) => {
+        const kind = this.#kindOf(name, object);
+        this.#add(() => managedObjects.add(name, kind));
+        this.#withdrawals.push(() => runAsBroker(() => kind.unregister()));
+        return { notify: (message, details) => runAsBroker(() => notify(kind, message, details)) };
+      },
+      introspect,
     };
   }
 
-  /** Takes the messages out of its queue implementations, which it must still be able to serve. Never fails. */
-  async withdrawQueues(): Promise<void> {
+  /**
+   * Takes the messages out of its queue implementations, and the last values from its managed objects, which it must
+   * still be able to serve. Never fails.
+   */
+  async withdraw(): Promise<void> {
     await Promise.all(this.#withdrawals.splice(0).map((withdraw) => withdraw()));
   }
 
@@ -88,7 +98,7 @@ export class Scope {
   /** Never fails. */
   async close(): Promise<void> {
     this.#closed = true;
-    await this.withdrawQueues();
+    await this.withdraw();
     this.signalStop();
     for (const remove of this.#removals.splice(0)) remove();
     await Promise.allSettled([...this.#clients].map((client) => withinLimit(() => client.close(), CLOSE_LIMIT_MS)));
@@ -144,14 +154,24 @@ export class Scope {
     };
   }
 
-  #kindOf(name: string, { description, attributes = {}, operations = {} }: ManagedObject): ManagedKind {
+  #kindOf(name: string, object: ManagedObject): ManagedKind {
+    const { description = "", attributes = {}, operations = {} } = object;
     const owned = <T extends object>(members: Readonly<Record<string, T>>): Record<string, T> =>
       Object.fromEntries(
-        Object.entries(members).map(([key, member]) => [key, this.#ownMethods(member, ["read", "write", "run"])]),
+        Object.entries(members).map(([key, member]) => [
+          key,
+          withinLimits(this.#ownMethods(member, ["read", "write", "run", "enabled"])),
+        ]),
       );
-    const members = { attributes: owned(attributes), operations: owned(operations) };
-    const find = (id: string): string | undefined => (id === SOLE || id === name ? name : undefined);
-    return new ManagedKind(name, { description, list: () => [SOLE], find, ...members });
+    return new ManagedKind<unknown>(name, {
+      ...this.#ownMethods(object, ["enabled"]),
+      description,
+      bounded: true,
+      list: () => [SOLE],
+      find: (id) => (id === SOLE ? name : undefined),
+      attributes: owned(attributes),
+      operations: owned(operations),
+    });
   }
 
   #own<Args extends unknown[], Result>(hook: (...args: Args) => Result): (...args: Args) => Result {
@@ -166,6 +186,20 @@ export class Scope {
     });
     return { ...object, ...Object.fromEntries(methods) };
   }
+}
+
+/** An operation may take its time, but the broker also reads and sets by itself, and waits for that when it stops. */
+function withinLimits<T extends object>(member: T): T {
+  const limited = ["read", "write"].flatMap((name) => {
+    const method: unknown = Reflect.get(member, name);
+    return typeof method === "function" ? [[name, (...args: unknown[]) => withinLimit(() => method(...args))]] : [];
+  });
+  return { ...member, ...Object.fromEntries(limited) };
+}
+
+function notify(kind: ManagedKind, message: string, { type, data = {} }: NotificationDetails = {}): void {
+  const texts = Object.entries(data).map(([name, value]) => [name, String(value)]);
+  kind.notify(SOLE, String(message), type, Object.fromEntries(texts));
 }
 
 function pluginLog(log: Log): PluginLog {

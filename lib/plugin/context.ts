@@ -1,8 +1,16 @@
 import type { Client } from "../client/core/client.ts";
 import type { ClientOptions } from "../client/core/options.ts";
 import type { DispatchPlugin } from "../dispatch/plugins.ts";
+import type { Members, Refinements } from "../management/introspect.ts";
 import type { JobKind } from "../schedule/job-kinds.ts";
-import type { Authenticator, ManagedObject, PublishFilter, QueueImplementation, SubscriptionFilter } from "./hooks.ts";
+import type {
+  Authenticator,
+  ManagedObject,
+  ManagedObjectHandle,
+  PublishFilter,
+  QueueImplementation,
+  SubscriptionFilter,
+} from "./hooks.ts";
 
 /** What a plugin's module exports, by name or as its default. */
 export interface Plugin {
@@ -42,5 +50,7 @@ export interface PluginContext {
   addAuthenticator(authenticator: Authenticator): void;
   /** Lines of the scheduler call it by this name. */
   addJobKind(name: string, kind: JobKind): void;
-  addManagedObject(name: string, object: ManagedObject): void;
+  addManagedObject(name: string, object: ManagedObject): ManagedObjectHandle;
+  /** The attributes and operations that an object's getters, setters and methods make, to spread into a managed object. */
+  introspect(target: object, refinements?: Refinements): Members;
 }

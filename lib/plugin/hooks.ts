@@ -1,6 +1,6 @@
 import type { Message } from "../client/core/message.ts";
 import type { Properties } from "../client/core/properties.ts";
-import type { Attribute, Operation } from "../management/declaration.ts";
+import type { Attribute, Described, Keeping, NotificationType, Operation } from "../management/declaration.ts";
 
 /** Makes the test for one subscription or get from the client's expression, or throws to refuse that. */
 export type SubscriptionFilter = (expression: string) => (message: Message) => boolean;
@@ -40,8 +40,21 @@ export interface QueueStore {
   close?(): unknown;
 }
 
-export interface ManagedObject {
-  readonly description: string;
+/** `currencyTimeLimit`, `persistPolicy`, `persistPeriod` and `log` hold for the members that have none of their own. */
+export interface ManagedObject extends Described<unknown>, Keeping {
   readonly attributes?: Readonly<Record<string, Attribute<unknown>>>;
   readonly operations?: Readonly<Record<string, Operation<unknown>>>;
+  /** By type, such as `cache.full`. Generic ones need no declaring. */
+  readonly notifications?: Readonly<Record<string, NotificationType>>;
+}
+
+export interface ManagedObjectHandle {
+  /** Does nothing in a process that serves no managed objects. Throws for a type that is not declared. */
+  notify(message: string, details?: NotificationDetails): void;
+}
+
+export interface NotificationDetails {
+  /** Default: a generic one. */
+  readonly type?: string;
+  readonly data?: Readonly<Record<string, string | number | boolean>>;
 }

@@ -7,6 +7,7 @@ export type {
   Authenticator,
   Grant,
   ManagedObject,
+  ManagedObjectHandle,
   MessageChanges,
   PublishFilter,
   QueueImplementation,

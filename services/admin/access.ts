@@ -1,7 +1,9 @@
 import { BrokerError } from "../../lib/errors/broker-error.ts";
 import type { Rights } from "../../lib/generated/blastermq/internal/v1/session.js";
+import type { Member } from "../../lib/management/managed-kind.ts";
 import { COMMAND_PREFIX } from "../../lib/messages/system-topics.ts";
-import { ALL_RIGHTS, assertAdministrator, assertAllowed, type Verb } from "../../lib/security/rights.ts";
+import { credentialsIn } from "../../lib/security/authorization-header.ts";
+import { ALL_RIGHTS, assertAllowed, type Verb } from "../../lib/security/rights.ts";
 import { splitForm } from "../../lib/security/topic-forms.ts";
 import type { SessionPort } from "../../lib/service/service.ts";
 
@@ -15,19 +17,22 @@ export interface Caller {
 }
 
 /** Says who gave this `Authorization`, if they may look at the broker. The session service checks the credentials. */
-export async function admit(sessions: SessionPort, authorization = "", address = ""): Promise<Caller> {
-  const encoded = /^Basic +(\S+)$/i.exec(authorization)?.[1] ?? "";
-  const [user = "", ...password] = Buffer.from(encoded, "base64").toString().split(":");
-  const { rights } = await sessions.authenticate({ user, password: password.join(":") });
-  if (rights === undefined)
-    return { name: `anyone at ${address}`, user: "", role: "administrator", rights: ALL_RIGHTS };
-  assertAdministrator(rights);
+export async function admit(sessions: SessionPort, authorization: string | undefined, peer = ""): Promise<Caller> {
+  const { rights, user } = await sessions.authenticate({ ...credentialsIn(authorization), peer });
+  if (rights === undefined) return { name: `anyone at ${peer}`, user: "", role: "administrator", rights: ALL_RIGHTS };
+  if (!rights.administrator && !rights.viewer) {
+    throw notAuthorized("only an administrator or a viewer may do this; see the settings adminUsers and viewerUsers");
+  }
   assertAllCommandsAllowed(rights, "get");
-  return { name: `${user} at ${address}`, user, role: "administrator", rights };
+  return { name: `${user} at ${peer}`, user, role: rights.administrator ? "administrator" : "viewer", rights };
 }
 
-export function assertMayChange({ rights }: Caller): void {
-  assertAdministrator(rights);
+export function assertMayChange({ role }: Pick<Caller, "role">): void {
+  if (role === "viewer") throw notAuthorized("a viewer may change nothing; this needs an administrator");
+}
+
+export function assertMayInvoke(caller: Pick<Caller, "role">, member: Member): void {
+  if (member.role === "operation" && member.impact !== "read") assertMayChange(caller);
 }
 
 /** As with `__cmd:`, where a get reads and runs operations, and only a publish sets. */
@@ -43,6 +48,9 @@ function assertAllCommandsAllowed(rights: Rights, verb: Verb): void {
   const namesAll = forms.some(({ kind, text }) => kind === "startsWith" && COMMAND_PREFIX.startsWith(text));
   const namesSome = namesAll || forms.some(({ kind, text }) => kind === "endsWith" || text.startsWith(COMMAND_PREFIX));
   if (forms.length === 0 || (rights.deny ? !namesSome : namesAll)) return;
-  const message = `this needs the right to ${verb} every topic that begins with ${COMMAND_PREFIX}`;
-  throw new BrokerError("user.security.authorization.notAuthorized", message);
+  throw notAuthorized(`this needs the right to ${verb} every topic that begins with ${COMMAND_PREFIX}`);
+}
+
+function notAuthorized(message: string): BrokerError {
+  return new BrokerError("user.security.authorization.notAuthorized", message);
 }

@@ -5,6 +5,7 @@ import type { HttpReply } from "../../lib/http/listener.ts";
 import { HttpListener } from "../../lib/http/listener.ts";
 import type { Presence } from "../../lib/instances/presence.ts";
 import { Register } from "../../lib/instances/register.ts";
+import { Catalog } from "../../lib/management/catalog.ts";
 import type { ManagedKind } from "../../lib/management/managed-kind.ts";
 import type { PublishFilter } from "../../lib/plugin/hooks.ts";
 import type { Named } from "../../lib/plugin-host/named.ts";
@@ -27,6 +28,7 @@ import { type DispatchReplicas, ShardRouter } from "../../lib/shards/shard-route
 import { Adaptor } from "./adaptor.ts";
 import { Commands } from "./commands/commands.ts";
 import { Facts } from "./facts.ts";
+import { managementCalls } from "./grpc/management.ts";
 import { objectRoutes } from "./http/api.ts";
 import { type Route, Router } from "./http/router.ts";
 import { Instances } from "./instances.ts";
@@ -97,10 +99,10 @@ export function createAdminService(ports: AdminPorts, settings: Settings): Admin
     problems,
     exit,
   });
-  const commands = new Commands(registry, settings.nodeId, ports);
-  const kinds = (): ManagedKind[] => [...Object.values(registry), ...ports.managedObjects.all];
+  const catalog = new Catalog(Object.values(registry), ports.managedObjects);
+  const commands = new Commands(catalog, settings.nodeId, clock);
   const routes: Route[] = [
-    ...objectRoutes(kinds),
+    ...objectRoutes(catalog),
     ...notificationRoutes(notifications),
     ...operatorRoutes({ ...ports, router, jobStore }, settings),
   ];
@@ -110,6 +112,7 @@ export function createAdminService(ports: AdminPorts, settings: Settings): Admin
   return {
     handlers: {
       command: watchCommands((request) => commands.run(request)),
+      manage: managementCalls({ catalog, notifications, sessions }),
       syncOrders: (request) => orders.syncOrders(request),
       checkIn: (request) => register.checkIn(request),
       operateAdaptor: (request) => adaptor.operate(request),
@@ -128,6 +131,7 @@ export function createAdminService(ports: AdminPorts, settings: Settings): Admin
         problems[error ? "error" : "warning"] = text;
       });
       notifications.start();
+      catalog.start({ storage, notifier: notifications, log });
       await instances.start();
       await adaptor.start();
     },
@@ -136,6 +140,7 @@ export function createAdminService(ports: AdminPorts, settings: Settings): Admin
       instances.stop();
       notifications.stop();
       await adaptor.stop();
+      await catalog.stop();
       router.stop();
     },
   };

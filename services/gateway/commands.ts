@@ -18,7 +18,7 @@ export function isForAdmin(topic: string): boolean {
   return isCommand(topic) || topic === RUNLEVEL_MANAGER;
 }
 
-/** Passes administrators' `__cmd:` commands and plugins to the admin service. */
+/** Passes `__cmd:` commands and administrators' plugins to the admin service. */
 export class Commands {
   readonly #admin: AdminPort;
 
@@ -33,13 +33,13 @@ export class Commands {
     query: QueueQuery | undefined,
     signal?: AbortSignal,
   ): Promise<Message[]> {
-    assertMayGet(rights, topic, query);
+    const byViewer = !mayChange(rights, topic, query);
     const { waitMs } = query ?? QueueQuery.create();
     const deadline = performance.now() + waitMs;
     while (!signal?.aborted) {
       const left = waitMs < 0 ? -1 : Math.max(0, Math.ceil(deadline - performance.now()));
       const queueQuery = query && { ...query, waitMs: left };
-      const { messages, unfinished } = await this.#admin.command({ topic, caller: session.name, queueQuery });
+      const { messages, unfinished } = await this.#admin.command({ topic, caller: session.name, queueQuery, byViewer });
       if (!unfinished) return messages;
     }
     return [];
@@ -53,14 +53,18 @@ export class Commands {
   }
 }
 
-/** Request and reply waits on a history, which shows and removes no more than get and erase could. */
-function assertMayGet(rights: Rights, command: string, query: QueueQuery | undefined): void {
+/**
+ * Throws if the client may not even read. Request and reply waits on a history, which shows and removes no more than get
+ * and erase could.
+ */
+function mayChange(rights: Rights, command: string, query: QueueQuery | undefined): boolean {
   const topic = READS_HISTORY.exec(command)?.[1];
   if (topic === undefined || rights.administrator) {
-    assertAdministrator(rights);
-    return;
+    if (!rights.viewer) assertAdministrator(rights);
+    return rights.administrator;
   }
   const selector = { by: { $case: "topic", value: topic } } as const;
   assertAllowed(rights, "get", { selector });
   if (query?.consume) assertAllowed(rights, "erase", { selector });
+  return true;
 }

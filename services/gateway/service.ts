@@ -15,10 +15,10 @@ export interface GatewayHandlers {
 }
 
 export function createGatewayService(ports: GatewayPorts, settings: GatewaySettings): Service<GatewayHandlers> {
-  const { bus, log, runLevel } = ports;
+  const { bus, log } = ports;
   const core = createCore(ports, settings);
   const { verbs, router } = core;
-  const grpc = new GrpcListener(verbs, { runLevel, log }, settings);
+  const grpc = new GrpcListener(verbs, ports, settings);
   const xmlBlaster = new XmlBlasterBroker(
     verbs,
     {

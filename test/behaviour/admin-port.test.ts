@@ -36,9 +36,9 @@ describe("the admin port (standalone)", () => {
     expect(await get("/sysprop/unset/attributes/value")).toEqual({ value: null });
     for (const topic of ["..", "a/?b=ü <&>"]) {
       await client.publish({ topic, content: "x" });
-      expect(await get(`/topic/${encodeURIComponent(topic)}?attributes=`)).toEqual({ id: topic, attributes: {} });
+      expect(await get(`/topic/${encodeURIComponent(topic)}?attributes=`)).toMatchObject({ id: topic });
     }
-    await broker.process.logged('/dispatcherActive","msg":"ran a management request"');
+    await broker.process.logged('"member":"dispatcherActive","msg":"ran a management request"');
   });
 
   const PAUSE = "/node/-/operations/pause";

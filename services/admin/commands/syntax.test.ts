@@ -13,6 +13,15 @@ test.each([
   ["topic//a/?b=c/?stateStr", "topic", "/a/?b=c", "stateStr", ""],
   ["sysprop/?plugin/socket/port", "sysprop", "plugin/socket/port", "value", ""],
   ["sysprop/?url[a]=http://h/?q=1&r", "sysprop", "url[a]", "value", "http://h/?q=1&r"],
+  [
+    "scheduler/?addScheduler=a&* * * * * invoke job/b/?line",
+    "scheduler",
+    "-",
+    "addScheduler",
+    "a&* * * * * invoke job/b/?line",
+  ],
+  ["queue/joe/1/?note=a/?b", "queue", "joe/1", "note", "a/?b"],
+  ["object/Cache/?size", "object", "Cache", "size", ""],
 ])("%s", (written, kind, id, member, value) => {
   expect(parseCommand(`__cmd:${written}`, "heron")).toMatchObject({ kind, id, member, value });
 });

@@ -1,11 +1,10 @@
 import { BrokerError } from "../../../lib/errors/broker-error.ts";
 import { SOLE } from "../../../lib/management/declaration.ts";
-import type { KindName } from "../../../lib/management/registry.ts";
 import { COMMAND_PREFIX } from "../../../lib/messages/system-topics.ts";
 
 export interface Command {
   /** An `object` is one that a plugin has added. */
-  readonly kind: KindName | "object";
+  readonly kind: string;
   readonly id: string;
   readonly member: string;
   /** What follows `=`. Empty without one. */
@@ -18,23 +17,24 @@ const MEMBER = String.raw`\?(?<member>[^=]+)(?:=(?<value>.*))?$`;
 
 /**
  * A topic's name may hold anything, so it reaches to the last `/?`. A user's name has no slash, and a property's name
- * no `=`, so their values may hold anything.
+ * no `=`, so their values may hold anything. Every other kind has its own name as its path, and an id that ends at the
+ * first `/?`.
  */
-const PATHS: readonly (readonly [Command["kind"], RegExp])[] = [
+const PATHS: readonly (readonly [kind: string, RegExp])[] = [
   ["node", new RegExp(`^${MEMBER}`, "s")],
   ["user", new RegExp(`^client/(?<id>[^/]+)/${MEMBER}`, "s")],
   ["session", new RegExp(String.raw`^client/(?<id>[^/]+)/(?:session/)?(?<number>-?\d+)/${MEMBER}`, "s")],
   ["topic", new RegExp(`^topic/(?<id>.+)/${MEMBER}`, "s")],
-  ["scheduler", new RegExp(`^scheduler/${MEMBER}`, "s")],
-  ["job", new RegExp(`^job/(?<id>[^/]+)/${MEMBER}`, "s")],
-  ["plugin", new RegExp(`^plugin/(?<id>[^/]+)/${MEMBER}`, "s")],
-  ["object", new RegExp(`^object/(?<id>[^/]+)/${MEMBER}`, "s")],
   ["sysprop", /^sysprop\/\?(?<id>[^=]+)(?:=(?<value>.*))?$/s],
+  [
+    "",
+    new RegExp(`^(?!(?:node|client|user|session|topic|sysprop)/)(?<named>[a-z]\\w*)/(?:(?<id>.+?)/)??${MEMBER}`, "s"),
+  ],
 ];
 
 const FORMS =
-  "?NAME, client/USER/?NAME, client/USER/NUMBER/?NAME, topic/TOPIC/?NAME, scheduler/?NAME, job/JOB/?NAME, " +
-  "plugin/ID/?NAME, object/OBJECT/?NAME or sysprop/?NAME";
+  "?NAME, client/USER/?NAME, client/USER/NUMBER/?NAME, topic/TOPIC/?NAME, sysprop/?NAME, object/OBJECT/?NAME, " +
+  "or for another kind KIND/?NAME or KIND/ID/?NAME";
 
 /** Reads `__cmd:[/node/NODE/]PATH/?NAME[=VALUE]`. */
 export function parseCommand(topic: string, nodeId: string): Command {
@@ -50,9 +50,9 @@ export function parseCommand(topic: string, nodeId: string): Command {
   for (const [kind, pattern] of PATHS) {
     const parts = pattern.exec(path)?.groups;
     if (parts === undefined) continue;
-    const { id = kind === "node" ? nodeId : SOLE, number, member = "value", value = "" } = parts;
+    const { named = kind, id = kind === "node" ? nodeId : SOLE, number, member = "value", value = "" } = parts;
     const absolute = COMMAND_PREFIX + root + path;
-    return { kind, id: number === undefined ? id : `${id}/${number}`, member, value, absolute };
+    return { kind: named, id: number === undefined ? id : `${id}/${number}`, member, value, absolute };
   }
   throw new BrokerError("user.illegalArgument", `${topic} is not a command; after ${COMMAND_PREFIX} write ${FORMS}`);
 }

@@ -1,64 +1,92 @@
-import { type ManagedKind, NotFound } from "../../../lib/management/managed-kind.ts";
-import { parseInteger } from "../../../lib/management/values.ts";
-import { assertMaySet } from "../access.ts";
+import type { HttpReply } from "../../../lib/http/listener.ts";
+import type { Catalog } from "../../../lib/management/catalog.ts";
+import type { ManagedKind, Snapshot } from "../../../lib/management/managed-kind.ts";
+import type { ModelMBeanInfo } from "../../../lib/management/model-info.ts";
+import { modelsToXml } from "../../../lib/management/model-xml.ts";
+import { nameOf } from "../../../lib/management/names.ts";
+import { quote } from "../../../lib/management/object-name.ts";
+import { PAGE_SIZES, parseInteger, VISIBILITIES } from "../../../lib/management/values.ts";
+import { assertMayInvoke, assertMaySet } from "../access.ts";
 import { asObject, asText } from "./json-body.ts";
-import { jsonReply } from "./replies.ts";
+import { HttpRefusal, jsonReply, xmlReply } from "./replies.ts";
 import type { Call, Route } from "./router.ts";
 
-const PAGE_SIZES = { min: 1, max: 1_000 };
-
-/** The JSON front end of the registry. It knows no kind of object by name. */
-export function objectRoutes(kinds: () => readonly ManagedKind[]): Route[] {
-  const route = (method: Route["method"], path: string, answer: (call: Call) => object | Promise<object>): Route => ({
-    method,
-    path: `/api/v1/objects${path}`,
-    answer: async (call) => jsonReply(await answer(call)),
-  });
-  const kindOf = ({ param }: Call): ManagedKind => {
-    const kind = kinds().find(({ name }) => name === param("kind"));
-    if (kind === undefined) throw new NotFound(`there is no kind of object "${param("kind")}"`);
-    return kind;
-  };
-  const namesOf = ({ query }: Call): string[] | undefined => query.get("attributes")?.split(",").filter(Boolean);
+/** The JSON front end of the managed objects. It knows no kind by name. */
+export function objectRoutes(catalog: Catalog): Route[] {
+  const kindOf = ({ param }: Call): ManagedKind => catalog.kind(param("kind"));
+  const models = (): ModelMBeanInfo[] => catalog.kinds.map(({ info }) => info);
   return [
-    route("GET", "", () => ({ kinds: kinds().map(({ name, description }) => ({ name, description })) })),
-    route("GET", "/:kind", (call) => page(kindOf(call), call.query, namesOf(call))),
-    route("GET", "/:kind/:id", async (call) => ({
-      id: call.param("id"),
-      attributes: await kindOf(call).readMany(call.param("id"), namesOf(call)),
-    })),
-    route("GET", "/:kind/:id/attributes/:name", async (call) => ({
+    json("GET", "/whoami", ({ caller: { user, role } }) => ({ user, role, authenticated: user !== "" })),
+
+    { method: "GET", path: "/api/v1/descriptors", answer: (call) => exported(call, { kinds: models() }, models()) },
+    {
+      method: "GET",
+      path: "/api/v1/descriptors/:kind",
+      answer: (call) => exported(call, kindOf(call).info, [kindOf(call).info]),
+    },
+
+    json("GET", "/query", async (call) => {
+      const { objects, ...rest } = await catalog.query({ pattern: call.query.get("pattern") ?? "", ...pagingOf(call) });
+      return { objects: objects.map(tersely), ...rest };
+    }),
+
+    json("GET", "/objects", () => ({ kinds: models().map(({ name, description }) => ({ name, description })) })),
+
+    json("GET", "/objects/:kind", async (call) => {
+      const prefix = call.query.get("prefix");
+      const ids = prefix ? quote(prefix).replace(/"$/, '*"') : undefined;
+      const { objects, next, missing } = await kindOf(call).page({ ids, ...pagingOf(call) });
+      return { objects: objects.map(tersely), next, missing: missing.length > 0 ? missing : undefined };
+    }),
+
+    json("GET", "/objects/:kind/:id", async (call) => {
+      const visibility = parseInteger(call.query.get("visibility") ?? "4", "the visibility", VISIBILITIES);
+      const snapshot = await kindOf(call).inspect(call.param("id"), attributesOf(call), visibility);
+      return { name: nameOf(call.param("kind"), snapshot.id), ...snapshot };
+    }),
+
+    json("GET", "/objects/:kind/:id/attributes/:name", async (call) => ({
       value: (await kindOf(call).read(call.param("id"), call.param("name"))) ?? null,
     })),
-    route("PUT", "/:kind/:id/attributes/:name", async (call) => {
+
+    json("PUT", "/objects/:kind/:id/attributes/:name", async (call) => {
       assertMaySet(call.caller);
       const value = asText((await call.body(["value"])).value, "the value");
-      await kindOf(call).write(call.param("id"), call.param("name"), value);
+      await kindOf(call).write(call.param("id"), call.param("name"), call.caller.name, value);
       return {};
     }),
-    route("POST", "/:kind/:id/operations/:name", async (call) => {
-      const given = asObject((await call.body(["arguments"])).arguments ?? {}, "the arguments");
-      const texts = Object.fromEntries(
-        Object.entries(given).map(([key, value]) => [key, asText(value, "an argument")]),
-      );
-      return { result: await kindOf(call).invoke(call.param("id"), call.param("name"), call.caller.name, texts) };
+
+    json("POST", "/objects/:kind/:id/operations/:name", async (call) => {
+      const [kind, name] = [kindOf(call), call.param("name")];
+      assertMayInvoke(call.caller, kind.member(name));
+      const given = Object.entries(asObject((await call.body(["arguments"])).arguments ?? {}, "the arguments"));
+      const texts = Object.fromEntries(given.map(([key, value]) => [key, asText(value, "an argument")]));
+      return { result: (await kind.invoke(call.param("id"), name, call.caller.name, texts)) ?? null };
     }),
   ];
 }
 
-async function page(kind: ManagedKind, query: URLSearchParams, names: string[] | undefined): Promise<object> {
-  const limit = parseInteger(query.get("limit") ?? `${PAGE_SIZES.max}`, "the limit", PAGE_SIZES);
-  const after = query.get("after") ?? "";
-  for (const name of names ?? []) kind.member(name);
-  const ids = (await kind.list()).filter((id) => id > after).sort();
-  const objects: object[] = [];
-  for (const id of ids.slice(0, limit)) {
-    try {
-      objects.push({ id, attributes: names && (await kind.readMany(id, names)) });
-    } catch (error) {
-      // It has gone since it was listed.
-      if (!(error instanceof NotFound)) throw error;
-    }
-  }
-  return { objects, next: ids.length > limit ? ids[limit - 1] : undefined };
+function json(method: Route["method"], path: string, answer: (call: Call) => object | Promise<object>): Route {
+  return { method, path: `/api/v1${path}`, checksRole: true, answer: async (call) => jsonReply(await answer(call)) };
+}
+
+function exported({ query }: Call, asJson: object, models: readonly ModelMBeanInfo[]): HttpReply {
+  const format = query.get("format") ?? "json";
+  if (format === "json") return jsonReply(asJson);
+  if (format === "xml") return xmlReply(modelsToXml(models));
+  throw new HttpRefusal(400, "the format must be json or xml");
+}
+
+function attributesOf({ query }: Call): string[] | undefined {
+  return query.get("attributes")?.split(",").filter(Boolean);
+}
+
+function pagingOf(call: Call): { limit: number; after: string; attributes: string[] | undefined } {
+  const limit = parseInteger(call.query.get("limit") ?? `${PAGE_SIZES.max}`, "the limit", PAGE_SIZES);
+  return { limit, after: call.query.get("after") ?? "", attributes: attributesOf(call) };
+}
+
+/** In a list, an object with nothing amiss says nothing about it. */
+function tersely({ errors = {}, disabled = [], ...rest }: Snapshot): Snapshot {
+  return { ...rest, ...(Object.keys(errors).length > 0 && { errors }), ...(disabled.length > 0 && { disabled }) };
 }

@@ -25,6 +25,10 @@ export function jsonReply(value: object, status = 200, headers: OutgoingHttpHead
   return { status, headers: { ...HEADERS, ...headers }, body: `${JSON.stringify(value)}\n` };
 }
 
+export function xmlReply(body: string): HttpReply {
+  return { status: 200, headers: { ...HEADERS, "Content-Type": "application/xml; charset=utf-8" }, body };
+}
+
 export function errorReply(error: BrokerError): HttpReply {
   const body = { error: { code: error.code, message: error.message } };
   if (error instanceof HttpRefusal) return jsonReply(body, error.status, error.headers);
@@ -39,6 +43,7 @@ function httpStatusOf(error: BrokerError): number {
   if (code.startsWith("user.security.authentication")) return 401;
   if (code.startsWith("user.security.authorization")) return 403;
   if (code === "user.illegalArgument.tooLarge") return 413;
+  if (code.startsWith("resource.limit.")) return 429;
   if (code.startsWith("user.")) return 400;
   return error.retryable ? 503 : 500;
 }

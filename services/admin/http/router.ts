@@ -3,6 +3,7 @@ import { BrokerError } from "../../../lib/errors/broker-error.ts";
 import { Bodies } from "../../../lib/http/bodies.ts";
 import type { HttpEndpoint, HttpReply } from "../../../lib/http/listener.ts";
 import { NotFound } from "../../../lib/management/managed-kind.ts";
+import { abortOnExpiry } from "../../../lib/security/expiry.ts";
 import type { Log, SessionPort } from "../../../lib/service/service.ts";
 import { admit, assertMayChange, type Caller } from "../access.ts";
 import { assertJson, readBody } from "./json-body.ts";
@@ -15,7 +16,7 @@ export interface Call {
   readonly request: IncomingMessage;
   readonly caller: Caller;
   readonly query: URLSearchParams;
-  /** Fires when the client has left. A streamed reply must end then. */
+  /** Fires when the client has left, or its token has run out. A streamed reply must end then. */
   readonly gone: AbortSignal;
   /** What stood for `:name` or `*` in the route's path, decoded. */
   param(name: string): string;
@@ -71,14 +72,19 @@ export class Router implements HttpEndpoint {
       assertJson(request.headers);
     }
     if (changes) assertMayChange(caller);
+    const over = new AbortController();
+    if (gone.aborted) over.abort();
+    else gone.addEventListener("abort", () => over.abort());
     const reply = await route.answer({
       request,
       caller,
       query: new URLSearchParams(search.join("?")),
-      gone,
+      gone: over.signal,
       param: (name) => decodeSegment(params[name === "*" ? "rest" : name] ?? ""),
       body: (fields) => readBody(request, this.#bodies, fields),
     });
+    const { body } = reply;
+    if (typeof body !== "string" && Symbol.asyncIterator in body) abortOnExpiry(over, caller.rights.expiresMs);
     if (changes) this.#log.info({ caller: caller.name, method: route.method, path }, "ran a management request");
     return reply;
   }

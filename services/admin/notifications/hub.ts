@@ -13,11 +13,11 @@ import {
   type Raiser,
 } from "../../../lib/notifications/notification.ts";
 import { NOTIFICATION_RAISED } from "../../../lib/notifications/notifier.ts";
+import { type Skipped, Watcher } from "../../../lib/notifications/watcher.ts";
 import type { Log } from "../../../lib/service/service.ts";
 import type { Instances } from "../instances.ts";
 import type { Missing } from "../missing.ts";
 import { Archive } from "./archive.ts";
-import { type Skipped, Watcher } from "./watcher.ts";
 
 const TIDY_INTERVAL_MS = 30_000;
 /** Far more than are raised between a notification's coming by bus and its coming again in a report. */

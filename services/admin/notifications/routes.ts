@@ -1,10 +1,10 @@
 import { eventStream, type ServerSentEvent } from "../../../lib/http/event-stream.ts";
 import { parseInteger } from "../../../lib/management/values.ts";
 import type { Notification, NotificationFilter } from "../../../lib/notifications/notification.ts";
+import type { Skipped } from "../../../lib/notifications/watcher.ts";
 import { jsonReply } from "../http/replies.ts";
 import type { Route } from "../http/router.ts";
 import type { Hub } from "./hub.ts";
-import type { Skipped } from "./watcher.ts";
 
 const PAGE_SIZES = { min: 1, max: 1_000 };
 const SEVERITIES = { min: 1, max: 6 };

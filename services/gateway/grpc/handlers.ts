@@ -3,6 +3,7 @@ import type { handleUnaryCall, Metadata, ServerWritableStream, UntypedServiceImp
 import { asBrokerError, required } from "../../../lib/errors/broker-error.ts";
 import { BrokerServiceDefinition, GetRequest } from "../../../lib/generated/blastermq/v1/broker.js";
 import type { Message } from "../../../lib/generated/blastermq/v1/message.js";
+import { decode } from "../../../lib/rpc/decode.ts";
 import { encode, type MethodDefinition } from "../../../lib/rpc/port.ts";
 import { toStatus } from "../../../lib/rpc/status.ts";
 import type { Log } from "../../../lib/service/service.ts";
@@ -13,7 +14,7 @@ import type { Verbs } from "../verbs.ts";
 import { PublishCall } from "./publish-call.ts";
 import { ReceiveCall } from "./receive-call.ts";
 import { type DuplexCall, fail, type LongCall } from "./stream.ts";
-import { countingMessages, decode, getResponses, secretIn } from "./wire.ts";
+import { countingMessages, getResponses, secretIn } from "./wire.ts";
 
 interface Context {
   readonly settings: GatewaySettings;

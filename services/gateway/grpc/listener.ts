@@ -1,14 +1,17 @@
 import { type MethodDefinition, Server } from "@grpc/grpc-js";
 import { ReflectionService } from "@grpc/reflection";
 import { BrokerServiceDefinition } from "../../../lib/generated/blastermq/v1/broker.js";
+import { ManagementServiceDefinition } from "../../../lib/generated/blastermq/v1/management.js";
 import { FILE_DESCRIPTORS } from "../../../lib/generated/descriptors.ts";
 import { grpcMethods } from "../../../lib/rpc/grpc-methods.ts";
 import { addHealth, closeServer, type Health, listen } from "../../../lib/rpc/listener.ts";
+import type { ServiceDefinition } from "../../../lib/rpc/port.ts";
 import type { RunLevel } from "../../../lib/runlevel/run-level.ts";
-import type { Log } from "../../../lib/service/service.ts";
+import type { GatewayPorts } from "../core.ts";
 import type { GatewaySettings } from "../settings.ts";
 import type { Verbs } from "../verbs.ts";
 import { brokerHandlers } from "./handlers.ts";
+import { managementHandlers } from "./management.ts";
 import type { LongCall } from "./stream.ts";
 
 const MIB = 1024 * 1024;
@@ -24,7 +27,7 @@ export class GrpcListener {
   readonly #health: Health;
   readonly #longCalls = new Set<LongCall>();
 
-  constructor(verbs: Verbs, { runLevel, log }: { runLevel: RunLevel; log: Log }, settings: GatewaySettings) {
+  constructor(verbs: Verbs, { runLevel, admin, bus, log }: GatewayPorts, settings: GatewaySettings) {
     this.#runLevel = runLevel;
     this.#settings = settings;
     this.#server = new Server({
@@ -38,7 +41,11 @@ export class GrpcListener {
       this.#longCalls.add(call);
       void call.finished.then(() => this.#longCalls.delete(call));
     };
-    this.#server.addService(methodsOnBytes(), brokerHandlers(verbs, { settings, log, track }));
+    this.#server.addService(methodsOnBytes(BrokerServiceDefinition), brokerHandlers(verbs, { settings, log, track }));
+    this.#server.addService(
+      methodsOnBytes(ManagementServiceDefinition),
+      managementHandlers({ admin, bus, log, track }),
+    );
     this.#health = addHealth(this.#server, [BrokerServiceDefinition.fullName]);
     const fileDescriptorProtos = FILE_DESCRIPTORS.map((file) => Buffer.from(file, "base64"));
     new ReflectionService({ all: { format: "", type: {}, fileDescriptorProtos } } as never).addToServer(this.#server);
@@ -64,7 +71,7 @@ export class GrpcListener {
   }
 }
 
-function methodsOnBytes(): Record<string, MethodDefinition<Buffer, Buffer>> {
+function methodsOnBytes(service: ServiceDefinition): Record<string, MethodDefinition<Buffer, Buffer>> {
   const same = (bytes: Buffer): Buffer => bytes;
   const codecs = {
     requestSerialize: same,
@@ -72,6 +79,6 @@ function methodsOnBytes(): Record<string, MethodDefinition<Buffer, Buffer>> {
     responseSerialize: same,
     responseDeserialize: same,
   };
-  const methods = Object.entries(grpcMethods(BrokerServiceDefinition));
+  const methods = Object.entries(grpcMethods(service));
   return Object.fromEntries(methods.map(([name, method]) => [name, { ...method, ...codecs }]));
 }

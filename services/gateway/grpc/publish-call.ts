@@ -1,10 +1,11 @@
 import { deferred } from "../../../lib/async/deferred.ts";
 import { PublishStreamRequest, PublishStreamResponse } from "../../../lib/generated/blastermq/v1/broker.js";
+import { decode } from "../../../lib/rpc/decode.ts";
 import { encode } from "../../../lib/rpc/port.ts";
 import type { Caller, Callers, Stay } from "../callers.ts";
 import type { Publishing } from "../publishing.ts";
 import { type DuplexCall, fail, type LongCall, shuttingDown } from "./stream.ts";
-import { countingMessages, decode, secretIn } from "./wire.ts";
+import { countingMessages, secretIn } from "./wire.ts";
 
 const REQUEST = countingMessages(PublishStreamRequest);
 

@@ -2,12 +2,13 @@ import { sessionEnded } from "../../../lib/errors/broker-error.ts";
 import type { Delivery } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
 import { ReceiveRequest } from "../../../lib/generated/blastermq/v1/broker.js";
 import type { DeliveryOptions } from "../../../lib/generated/blastermq/v1/session.js";
+import { decode } from "../../../lib/rpc/decode.ts";
 import type { Callers } from "../callers.ts";
 import { batchesOf } from "../links/batches.ts";
 import type { Link, Outlet } from "../links/link.ts";
 import type { Links } from "../links/links.ts";
 import { type DuplexCall, fail, type LongCall, shuttingDown } from "./stream.ts";
-import { decode, receiveResponses, secretIn } from "./wire.ts";
+import { receiveResponses, secretIn } from "./wire.ts";
 
 const EMPTY_RESPONSE = Buffer.alloc(0);
 

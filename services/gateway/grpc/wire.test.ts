@@ -3,9 +3,10 @@ import { expect, test } from "vitest";
 import { GetResponse, PublishStreamRequest, ReceiveResponse } from "../../../lib/generated/blastermq/v1/broker.js";
 import { Message, Update, UpdateKind } from "../../../lib/generated/blastermq/v1/message.js";
 import { toBlob } from "../../../lib/messages/stored-message.ts";
+import { decode } from "../../../lib/rpc/decode.ts";
 import { encode } from "../../../lib/rpc/port.ts";
 import { anyMessage, hex } from "../../../test/support/any-message.ts";
-import { countingMessages, decode, getResponses, receiveResponses } from "./wire.ts";
+import { countingMessages, getResponses, receiveResponses } from "./wire.ts";
 
 const anyUpdate = fc.record({
   deliveryId: fc.maxSafeNat(),

@@ -1,11 +1,10 @@
 import { BinaryReader, type BinaryWriter } from "@bufbuild/protobuf/wire";
 import type { Metadata } from "@grpc/grpc-js";
-import { BrokerError, messageOf, tooLarge } from "../../../lib/errors/broker-error.ts";
+import { BrokerError, tooLarge } from "../../../lib/errors/broker-error.ts";
 import type { Delivery } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
 import { encodedMessageIn } from "../../../lib/messages/stored-message.ts";
 import { asBuffer, type Codec, written } from "../../../lib/rpc/port.ts";
 import { SESSION_KEY } from "../../../lib/rpc/status.ts";
-import { illegal } from "../checks.ts";
 
 const MAX_MESSAGES_PER_REQUEST = 10_000;
 
@@ -29,15 +28,6 @@ export function secretIn(metadata: Metadata): string {
   if (typeof secret === "string") return secret;
   const advice = `call Connect, and pass its secret in the metadata entry ${SESSION_KEY}`;
   throw new BrokerError("user.security.authentication.accessDenied", `the call names no session; ${advice}`);
-}
-
-/** Requests are decoded here and not by gRPC, which would report a malformed one as the server's own fault. */
-export function decode<Request>(codec: Codec<Request>, bytes: Buffer): Request {
-  try {
-    return codec.decode(bytes);
-  } catch (error) {
-    throw error instanceof BrokerError ? error : illegal(`the request cannot be decoded: ${messageOf(error)}`);
-  }
 }
 
 /** For a request whose first field lists messages. They are counted first, as two bytes can decode to a whole one. */

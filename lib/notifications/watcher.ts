@@ -1,5 +1,5 @@
-import { type Deferred, deferred } from "../../../lib/async/deferred.ts";
-import { type Notification, type NotificationFilter, passes } from "../../../lib/notifications/notification.ts";
+import { type Deferred, deferred } from "../async/deferred.ts";
+import { type Notification, type NotificationFilter, passes } from "./notification.ts";
 
 const MAX_WAITING = 1_000;
 

@@ -1,0 +1,38 @@
+import { fileURLToPath } from "node:url";
+import { expect, test } from "vitest";
+import { adminApi } from "../support/admin-api.ts";
+import { describeShapes, startBroker } from "../support/broker.ts";
+import { managementClient } from "../support/management-client.ts";
+import { fieldTests } from "./managed/fields.ts";
+import { grpcTests } from "./managed/grpc.ts";
+
+const flags = ["--plugins", fileURLToPath(new URL("managed/plugin.js", import.meta.url))];
+
+describeShapes(
+  "managed objects",
+  (broker) => {
+    fieldTests(broker);
+    grpcTests(broker);
+  },
+  { flags, replicas: 1 },
+);
+
+test("stored values outlast a stop or a crash as their policies say, and a stop ends a watch (standalone)", async () => {
+  await using broker = await startBroker({ flags });
+  const { call, get } = adminApi(broker.ready.admin);
+  const names = ["onUpdate", "onUnregister", "never"];
+  const setAll = (value) => Promise.all(names.map((name) => call("PUT", `/Boiler/-/attributes/${name}`, { value })));
+  const readAll = async () => Object.values((await get(`/Boiler/-?attributes=${names}`)).attributes);
+
+  await setAll("first");
+  const { next } = await managementClient(broker.address).watch({ types: ["none"] });
+  const ended = expect(next()).rejects.toMatchObject({ code: "resource.temporaryUnavailable" });
+  await broker.restart();
+  await ended;
+  expect(await readAll()).toEqual(["first", "first", "initial"]);
+
+  await setAll("second");
+  await broker.kill();
+  await broker.restart();
+  expect(await readAll()).toEqual(["second", "first", "initial"]);
+});
