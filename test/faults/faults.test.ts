@@ -17,7 +17,7 @@ const SMALL: ClusterPlan = {
 };
 
 async function strike(name: string, cluster: ClusterPlan, faults: string[]) {
-  const outcome = await run({ seed: 1, cluster, faults: faults.map(faultNamed), rounds: 1, messages: 0 });
+  const outcome = await run({ seed: 1, cluster, faults: faults.map(faultNamed), rate: 450, messages: 0 });
   onTestFailed(async () => {
     const folder = join(CHECKOUT, ".build", "failed-seeds", name);
     await keep(outcome, folder);

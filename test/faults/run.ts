@@ -15,8 +15,8 @@ export interface RunPlan {
   readonly seed: number;
   readonly cluster: ClusterPlan;
   readonly faults: readonly Fault[];
-  /** Each round is 450 messages a second. */
-  readonly rounds: number;
+  /** Messages a second, while faults strike. */
+  readonly rate: number;
   /** The run goes on until so many have been acknowledged. */
   readonly messages: number;
 }
@@ -37,7 +37,7 @@ export async function run(plan: RunPlan): Promise<Outcome> {
   const history = new History();
   await using cluster = new Cluster(plan.cluster);
   await settle("the cluster to start", cluster.start());
-  await using workload = new Workload(cluster, history, plan.rounds);
+  await using workload = new Workload(cluster, history, plan.rate);
   const stuck = await play(plan, cluster, workload, history).catch(messageOf);
 
   // Closing the clients adds events that say nothing about the broker.
@@ -65,6 +65,8 @@ async function play(plan: RunPlan, cluster: Cluster, workload: Workload, history
     await settle(`the end of "${fault.name}"`, fault.strike({ cluster, random, flowing, note: history.note }));
     await flowing();
     history.record({ kind: "recovered", fault: fault.name });
+    // Or the next fault could hold up a message that counts for this one.
+    await flowing();
   }
   await workload.hurryTo(plan.messages);
   // Memory could hide what the table lacks, or has too much of.

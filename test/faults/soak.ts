@@ -21,6 +21,7 @@ interface Options {
   readonly firstSeed: number;
   readonly faults: number;
   readonly messages: number;
+  readonly rate: number;
   readonly only?: readonly Fault[];
   readonly keep: string;
 }
@@ -32,7 +33,7 @@ async function soak(options: Options): Promise<void> {
   const failed: number[] = [];
   for (let seed = options.firstSeed; seed < options.firstSeed + options.seeds; seed++) {
     const faults = draw(kinds, options.faults, new Random(seed));
-    const outcome = await run({ seed, cluster: CLUSTER, faults, rounds: 3, messages: options.messages });
+    const outcome = await run({ seed, cluster: CLUSTER, faults, rate: options.rate, messages: options.messages });
     const { history, log, ...result } = outcome;
     results.push(result);
     console.error(
@@ -77,6 +78,7 @@ await new Command("npm run soak --")
   .option("--first-seed <number>", "the seed of the first run", wholeNumber, 1)
   .option("--faults <count>", "faults in each run", wholeNumber, 10)
   .option("--messages <count>", "the least number of acknowledged messages in each run", wholeNumber, 50_000)
+  .option("--rate <messages>", "messages a second while faults strike, in steps of 450", wholeNumber, 1_350)
   .option("--only <fault...>", "only these kinds of fault, named as in the summary", (name, earlier: Fault[] = []) => [
     ...earlier,
     faultNamed(name),

@@ -32,16 +32,16 @@ export class Workload implements AsyncDisposable {
   #rounds: number;
   #bursts: NodeJS.Timeout | undefined;
 
-  constructor(cluster: Cluster, history: History, rounds: number) {
+  constructor(cluster: Cluster, history: History, rate: number) {
     const traffic: Traffic = { address: cluster.address, history, sent: new Map() };
     this.#cluster = cluster;
     this.#traffic = traffic;
-    this.#rounds = rounds;
     this.#publishers = [
       new Publisher("first", traffic, { repeats: false }),
       new Publisher("second", traffic, { repeats: false }),
       new Publisher("repeater", traffic, { repeats: true }),
     ];
+    this.#rounds = Math.max(1, Math.round((rate * BURST_INTERVAL_MS) / 1000 / ROUND / this.#publishers.length));
     this.steady = [new Subscriber("exact", traffic, TOPICS), new Subscriber("query", traffic, "by query")];
     this.#commuter = new Subscriber("commuter", traffic, TOPICS.slice(0, 3));
     this.#absentee = new Subscriber("absentee", traffic, TOPICS.slice(3));
