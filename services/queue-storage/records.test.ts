@@ -34,6 +34,23 @@ test("records are added, replaced and deleted, with deletions first", async () =
   expect(await storage.port.getRecords({ kind: "k", keys: [] })).toEqual({ records: [] });
 });
 
+test("of the writes that rest on one state of a record, one is applied", async () => {
+  await using storage = await startTestStorage(database.url);
+  const valueNow = async () => (await storage.port.getRecords({ kind: "k", keys: ["a"] })).records[0]?.value;
+
+  for (const round of ["absent", "present"]) {
+    const premise = { kind: "k", key: "a", value: await valueNow() };
+    const values = ["1", "2", "3", "4", "5", "6"].map((number) => Buffer.from(round + number));
+    const outcomes = await Promise.allSettled(
+      values.map((value) => storage.write({ premise, records: [record("a", { value })] })),
+    );
+    expect(values.filter((_, index) => outcomes[index].status === "fulfilled")).toEqual([await valueNow()]);
+    expect(outcomes.flatMap(({ reason }) => reason?.code ?? [])).toEqual(
+      Array(5).fill("resource.temporaryUnavailable.fenced"),
+    );
+  }
+});
+
 test.each([
   ["occurs twice", ["a", "a"]],
   ["is empty", ["a", ""]],

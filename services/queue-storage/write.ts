@@ -18,12 +18,19 @@ const WRITE: Statement = {
   name: "write",
 };
 
+const WRITE_ON_PREMISE: Statement = {
+  sql: `SELECT xbentries__write($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15)
+          FROM xbentries__check_premise($16, $17, $18)`,
+  writes: true,
+};
+
 const VOID_TICKET: Statement = { sql: "SELECT xbentries__void_ticket($1, $2)", writes: true };
 
 /** The rows follow the types in migrations/003-write.sql. They are sorted so that all writes lock in one order. */
 export async function write(database: Database, request: WriteRequest): Promise<WriteResponse> {
   const { runs, payload, bodies, places } = layOut(request.puts, request.blobs);
-  await database.run(WRITE, [
+  const { premise } = request;
+  await database.run(premise === undefined ? WRITE : WRITE_ON_PREMISE, [
     request.lazy,
     request.ticket?.writer,
     request.ticket?.number,
@@ -61,6 +68,7 @@ export async function write(database: Database, request: WriteRequest): Promise<
       row.text(record.kind).text(listable(record.key, "a record's key"));
       row.integer(record.shard).bytea(record.value).bigint(record.lifetimeMs);
     }),
+    ...(premise === undefined ? [] : [premise.kind, premise.key, premise.value]),
   ]);
   return {};
 }

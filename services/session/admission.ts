@@ -164,10 +164,7 @@ export class Admission {
 
   async #save(lock: UserLock, session: Session, earlier: Session | undefined, activity: () => Activity): Promise<void> {
     const { records, store } = this.#parts;
-    if (session.options.durable && !isDeepStrictEqual(session, earlier)) {
-      await lock.confirm();
-      await records.put(session);
-    }
+    if (session.options.durable && !isDeepStrictEqual(session, earlier)) await records.put(lock, session);
     await lock.confirm();
     await store.put(session, activity());
   }

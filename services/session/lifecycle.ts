@@ -86,7 +86,7 @@ export class Lifecycle {
       await lock.confirm();
       if (!(await store.removeIfDue(name)) || live === undefined) return;
       const { idleMs, linkMs } = deadlinesOf(live);
-      await this.#finish(live.session, linkMs <= idleMs ? GRACE_OVER : { cause: "timeout" });
+      await this.#finish(lock, live.session, linkMs <= idleMs ? GRACE_OVER : { cause: "timeout" });
     });
   }
 
@@ -116,16 +116,17 @@ export class Lifecycle {
   async #end(lock: UserLock, session: Session, ending: Ending): Promise<void> {
     await lock.confirm();
     await this.#parts.store.remove(session.name);
-    await this.#finish(session, ending);
+    await this.#finish(lock, session, ending);
   }
 
   /** All that follows the removal of the live entry. */
-  async #finish(session: Session, ending: Ending): Promise<void> {
+  async #finish(lock: UserLock, session: Session, ending: Ending): Promise<void> {
     const { records, mailboxes, announcer, log } = this.#parts;
     const { name } = session;
     try {
-      if (ending.cause === "link-lost") await records.abandon({ ...refOf(session), reason: ending.deadLetterReason });
-      else if (session.options.durable) await records.delete(name);
+      if (ending.cause === "link-lost")
+        await records.abandon(lock, { ...refOf(session), reason: ending.deadLetterReason });
+      else if (session.options.durable) await records.delete(lock, name);
     } catch (error) {
       this.#parts.requestRepair();
       throw error;

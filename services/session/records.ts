@@ -5,6 +5,7 @@ import type { StoragePort } from "../../lib/service/service.ts";
 import { numberOf } from "../../lib/sessions/session-name.ts";
 import { shardOfSession } from "../../lib/shards/shard.ts";
 import { decodeSession, encodeSession, type Session } from "./session.ts";
+import type { UserLock } from "./user-locks.ts";
 
 /** A durable session: a SessionRecord under its name. */
 const SESSION = "session";
@@ -46,24 +47,24 @@ export class Records {
     return { sessions: new Map(records.map(({ key, value }) => [key, () => decodeSession(value)])), more };
   }
 
-  async put(session: Session): Promise<void> {
+  async put(lock: UserLock, session: Session): Promise<void> {
     const { name } = session;
-    await this.#write({
+    await this.#change(lock, name, {
       records: [
         { kind: SESSION, key: name, shard: shardOfSession(name), value: encodeSession(session), lifetimeMs: 0 },
       ],
     });
   }
 
-  async delete(name: string): Promise<void> {
-    await this.#write({ deletedRecords: [{ kind: SESSION, key: name }] });
+  async delete(lock: UserLock, name: string): Promise<void> {
+    await this.#change(lock, name, { deletedRecords: [{ kind: SESSION, key: name }] });
   }
 
   /** Deletes the session and notes, in the same commit, that its queue must become dead letters. */
-  async abandon(session: AbandonedSession): Promise<void> {
+  async abandon(lock: UserLock, session: AbandonedSession): Promise<void> {
     const { name } = session;
     const value = encode(AbandonedSession, session);
-    await this.#write({
+    await this.#change(lock, name, {
       records: [{ kind: ABANDONED, key: name, shard: shardOfSession(name), value, lifetimeMs: ABANDONED_LIFETIME_MS }],
       deletedRecords: [{ kind: SESSION, key: name }],
     });
@@ -81,6 +82,13 @@ export class Records {
   async #read(kind: string, key: string): Promise<Uint8Array | undefined> {
     const { records } = await this.#storage.getRecords({ kind, keys: [key] });
     return records[0]?.value;
+  }
+
+  /** The write may be on its way for longer than the lock lasts, and must not undo what the next holder has done. */
+  async #change(lock: UserLock, name: string, changes: Partial<WriteRequest>): Promise<void> {
+    const value = await this.#read(SESSION, name);
+    await lock.confirm();
+    await this.#write({ ...changes, premise: { kind: SESSION, key: name, value } });
   }
 
   async #write(changes: Partial<WriteRequest>): Promise<void> {

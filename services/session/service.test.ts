@@ -86,6 +86,49 @@ describeWith(["redis"], "two replicas", () => {
     expect(await late).toMatchObject({ retryable: true });
     expect(await rig.mailboxOf("joe/1")).toBe((await quick.authorize(winner)).session.incarnation);
   });
+
+  /** A replica whose first call of some kind is held up on its way, and another that then finds the lock gone. */
+  async function withLateCall(isLate, begin) {
+    const rig = await startSessionRig();
+    const [stalled, released] = [deferred(), deferred()];
+    let held = false;
+    const slow = await rig.startReplica((method, request) => {
+      if (held || !isLate(method, request)) return undefined;
+      held = true;
+      stalled.resolve();
+      return released.promise;
+    });
+    const quick = await rig.startReplica();
+    const late = begin(slow).catch((error) => error);
+    await stalled.promise;
+    await rig.restartRedisEmpty();
+    return { rig, quick, arrive: () => Promise.resolve(released.resolve()).then(() => late) };
+  }
+
+  test.each(["write"])("a login's %s that arrives after a later login undoes nothing", async (call) => {
+    const { rig, quick, arrive } = await withLateCall(
+      (method) => method === call,
+      (slow) => slow.connect("joe/1", DURABLE),
+    );
+    const winner = await eventually(() => quick.connect("joe/1", DURABLE));
+    const mailbox = await rig.mailboxOf("joe/1");
+
+    expect(await arrive()).toMatchObject({ retryable: true });
+    expect(await quick.connect("joe/1", DURABLE)).toMatchObject({ resumed: true, secret: winner.secret });
+    expect(await rig.mailboxOf("joe/1")).toBe(mailbox);
+  });
+
+  test("a logout's write that arrives after the name has a new session leaves that one alone", async () => {
+    const { quick, arrive } = await withLateCall(
+      (_, request) => request.deletedRecords?.length > 0,
+      async (slow) => slow.logout({ ...(await slow.connect("joe/1", DURABLE)), clearSessions: false }),
+    );
+    await quick.logout({ ...(await eventually(() => quick.connect("joe/1", DURABLE))), clearSessions: false });
+    const successor = await quick.connect("joe/1", DURABLE);
+
+    expect(await arrive()).toMatchObject({ retryable: true });
+    expect(await quick.connect("joe/1", DURABLE)).toMatchObject({ resumed: true, secret: successor.secret });
+  });
 });
 
 describeWith(["redis"], "links", () => {
