@@ -33,6 +33,7 @@ import { objectRoutes } from "./http/api.ts";
 import { type Route, Router } from "./http/router.ts";
 import { Instances } from "./instances.ts";
 import { Jobs } from "./jobs.ts";
+import { monitorRoutes } from "./monitor/routes.ts";
 import { Hub } from "./notifications/hub.ts";
 import { notificationRoutes } from "./notifications/routes.ts";
 import { brokerRegistry } from "./objects/registry.ts";
@@ -104,6 +105,7 @@ export function createAdminService(ports: AdminPorts, settings: Settings): Admin
   const routes: Route[] = [
     ...objectRoutes(catalog),
     ...notificationRoutes(notifications),
+    ...monitorRoutes(catalog, log, settings),
     ...operatorRoutes({ ...ports, router, jobStore }, settings),
   ];
   const endpoint = new Router([...routes.map(watchRoute), metricsRoute(ports.scrape)], ports, settings.httpTimeoutMs);
