@@ -61,6 +61,10 @@ export class Presence implements OutageListener {
     return this.#identity.id;
   }
 
+  get version(): string {
+    return this.#identity.version;
+  }
+
   /** For a replica of a cluster, once it listens. A standalone broker is every service, and needs no record. */
   identify(service: string, address: string): void {
     const id = `${service}-${hash(address).toString(16).padStart(8, "0")}`;

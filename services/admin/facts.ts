@@ -42,6 +42,13 @@ export class Facts {
     return mailboxes;
   }
 
+  async mailbox(session: string): Promise<MailboxSummary | undefined> {
+    const { mailboxes } = await this.#router.call(shardOfSession(session), (dispatch) =>
+      dispatch.describeMailboxes({ user: userOf(session), session }),
+    );
+    return mailboxes[0];
+  }
+
   /** The names of all sessions, and of the mailboxes in which messages wait for a session or a user. */
   async addressees(): Promise<string[]> {
     const sessions = (await this.sessions()).map(({ session }) => session?.name ?? "");

@@ -63,6 +63,7 @@ export class Instances extends EventEmitter<{ notifications: [kept: readonly Not
   readonly #parts: Parts;
   readonly #watched = new Map<string, Watched>();
   readonly #rounds: Periodic;
+  readonly #stopping = new AbortController();
   #registered = new Map<string, Identity>();
   #reading: Promise<void> | undefined;
   #round: Promise<void> | undefined;
@@ -81,7 +82,21 @@ export class Instances extends EventEmitter<{ notifications: [kept: readonly Not
 
   /** Does not wait for a round, which may be waiting for a process that has stalled. */
   stop(): void {
+    this.#stopping.abort();
     void this.#rounds.stop();
+  }
+
+  get stopped(): AbortSignal {
+    return this.#stopping.signal;
+  }
+
+  get shape(): "standalone" | "cluster" {
+    return this.#parts.instanceAt === undefined ? "standalone" : "cluster";
+  }
+
+  /** That of this process. */
+  get version(): string {
+    return this.#parts.presence.version;
   }
 
   /** In the order in which the services start. A standalone broker is one instance of each. */

@@ -26,6 +26,7 @@ import type {
 import type { Settings } from "../../lib/settings/table.ts";
 import { type DispatchReplicas, ShardRouter } from "../../lib/shards/shard-router.ts";
 import { Adaptor } from "./adaptor.ts";
+import { Census } from "./census.ts";
 import { Commands } from "./commands/commands.ts";
 import { Facts } from "./facts.ts";
 import { managementCalls } from "./grpc/management.ts";
@@ -38,6 +39,8 @@ import { Hub } from "./notifications/hub.ts";
 import { notificationRoutes } from "./notifications/routes.ts";
 import { brokerRegistry } from "./objects/registry.ts";
 import { operatorRoutes } from "./operator/routes.ts";
+import { History } from "./overview/history.ts";
+import { overviewRoutes } from "./overview/routes.ts";
 import { Queues } from "./queues.ts";
 import { Switches } from "./switches.ts";
 import { metricsRoute, watchCommands, watchRoute } from "./telemetry.ts";
@@ -78,6 +81,8 @@ export function createAdminService(ports: AdminPorts, settings: Settings): Admin
   const facts = new Facts(sessions, router);
   const register = new Register(storage);
   const instances = new Instances({ ...ports, register });
+  const census = new Census(instances, ports.dispatch);
+  const history = new History({ census, clock, log });
   const notifications = new Hub({ notifier: ports.presence.notifier, register, instances, bus, log });
   const listenerOn = (httpPort: number): HttpListener =>
     new HttpListener(endpoint, { ...settings, httpPort }, log, "--admin-port");
@@ -104,6 +109,7 @@ export function createAdminService(ports: AdminPorts, settings: Settings): Admin
   const commands = new Commands(catalog, settings.nodeId, clock);
   const routes: Route[] = [
     ...objectRoutes(catalog),
+    ...overviewRoutes({ census, history, instances, facts, clock }, settings.nodeId),
     ...notificationRoutes(notifications),
     ...monitorRoutes(catalog, log, settings),
     ...operatorRoutes({ ...ports, router, jobStore }, settings),
@@ -135,10 +141,12 @@ export function createAdminService(ports: AdminPorts, settings: Settings): Admin
       notifications.start();
       catalog.start({ storage, notifier: notifications, log });
       await instances.start();
+      history.start();
       await adaptor.start();
     },
     async stop() {
       unsubscribe?.();
+      history.stop();
       instances.stop();
       notifications.stop();
       await adaptor.stop();

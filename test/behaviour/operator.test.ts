@@ -3,6 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, describe } from "vitest";
 import { describeShapes } from "../support/broker.ts";
+import { backlogTests } from "./operator/backlogs.ts";
 import { messageTests } from "./operator/messages.ts";
 import { monitorTests } from "./operator/monitor.ts";
 import { windowTests } from "./operator/windows.ts";
@@ -23,6 +24,7 @@ const inXmlBlastersWords = [
 describeShapes(
   "an operator at the admin port",
   (broker) => {
+    describe("backlogs", () => backlogTests(broker));
     describe("messages", () => messageTests(broker));
     describe("windows", () => windowTests(broker));
     describe("the monitor", () => monitorTests(broker, root));

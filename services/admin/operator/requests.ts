@@ -10,6 +10,26 @@ export function integerIn(query: URLSearchParams, name: string, range: Range & {
   return parseInteger(query.get(name) ?? `${range.default}`, name, range);
 }
 
+export function timeIn(query: URLSearchParams, name: string): number | undefined {
+  const text = query.get(name);
+  if (text === null) return undefined;
+  // Without a zone, the time would depend on the machine's.
+  const timeMs = /^\d{4}-.*(Z|[+-]\d\d:\d\d)$/.test(text) ? Date.parse(text) : Number.NaN;
+  if (Number.isNaN(timeMs)) throw illegal(`${name} must be a time such as 2026-03-02T00:00:00Z`);
+  return timeMs;
+}
+
+export function choiceIn<Choice extends string>(
+  query: URLSearchParams,
+  name: string,
+  choices: readonly Choice[],
+): Choice | undefined {
+  const text = query.get(name);
+  const choice = choices.find((candidate) => candidate === text);
+  if (text && choice === undefined) throw illegal(`${name} must be one of ${choices.join(", ")}`);
+  return choice;
+}
+
 export function readTopic(name: string): string {
   checkName("the topic's name", name, MAX_TOPIC_BYTES);
   return name;

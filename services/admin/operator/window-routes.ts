@@ -9,6 +9,7 @@ import { type JobStore, switchThrownBy, timetableOf } from "../../../lib/schedul
 import type { Clock } from "../../../lib/service/service.ts";
 import { jsonReply } from "../http/replies.ts";
 import type { Call, Route } from "../http/router.ts";
+import { timeIn } from "./requests.ts";
 import type { RunsView, Span, WindowView } from "./views.ts";
 
 const DAY_MS = 24 * 60 * 60 * 1000;
@@ -74,21 +75,12 @@ function runsOf(job: JobRecord, { fromMs, toMs }: Period): RunsView {
 }
 
 function readPeriod(query: URLSearchParams, clock: Clock): Period {
-  const fromMs = readTime(query, "from") ?? clock.now();
-  const toMs = readTime(query, "to") ?? fromMs + DEFAULT_DAYS * DAY_MS;
+  const fromMs = timeIn(query, "from") ?? clock.now();
+  const toMs = timeIn(query, "to") ?? fromMs + DEFAULT_DAYS * DAY_MS;
   if (toMs <= fromMs || toMs - fromMs > MAX_DAYS * DAY_MS) {
     throw illegal(`to must be later than from, by at most ${MAX_DAYS} days`);
   }
   return { fromMs, toMs };
-}
-
-function readTime(query: URLSearchParams, name: string): number | undefined {
-  const text = query.get(name);
-  if (text === null) return undefined;
-  // Without a zone, the time would depend on the machine's.
-  const timeMs = /^\d{4}-.*(Z|[+-]\d\d:\d\d)$/.test(text) ? Date.parse(text) : Number.NaN;
-  if (Number.isNaN(timeMs)) throw illegal(`${name} must be a time such as 2026-03-02T00:00:00Z`);
-  return timeMs;
 }
 
 function iso(timeMs: number): string {
