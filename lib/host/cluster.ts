@@ -49,6 +49,7 @@ class LocalCluster {
       properties: undefined,
       pluginsFile: undefined,
       readyFile: undefined,
+      healthPort: undefined,
       databaseUrl: database.url,
       natsUrl: settings.natsUrl ?? (await this.#startServer("nats", startNats)),
       redisUrl: settings.redisUrl ?? (await this.#startServer("redis", startRedis)),

@@ -5,6 +5,8 @@ import { DispatchServiceDefinition } from "../generated/blastermq/internal/v1/di
 import { InstanceServiceDefinition } from "../generated/blastermq/internal/v1/instance.js";
 import { SessionServiceDefinition } from "../generated/blastermq/internal/v1/session.js";
 import { QueueStorageServiceDefinition } from "../generated/blastermq/internal/v1/storage.js";
+import { READINESS_SERVICE } from "../health/readiness.ts";
+import type { StorageProbe } from "../health/storage-watch.ts";
 import type { Port, ServiceDefinition } from "../rpc/port.ts";
 import { type Deadlines, PortClient } from "../rpc/port-client.ts";
 import type { AdminPort, DispatchPort, InstancePort, SessionPort, StoragePort } from "../service/service.ts";
@@ -17,12 +19,20 @@ import type { ServiceName } from "./service-names.ts";
 
 const PROBES: Backoff = { firstMs: 25, maxMs: 500 };
 
+/** Replicas take turns to answer, and those that are starting or stopping must not speak for the rest. */
+const REPLICAS_ASKED = 16;
+
+interface Dependency {
+  readonly address: string;
+  isServing(service?: string): Promise<boolean>;
+}
+
 /** Makes the ports through which one replica reaches the rest of its cluster, and notes what it must wait for. */
 export class Dependencies {
   readonly #host: Host;
   readonly #user: ServiceName;
   readonly #deadlines: AllDeadlines;
-  readonly #awaited: { name: ServiceName; address: string; isServing(): Promise<boolean> }[] = [];
+  readonly #awaited = new Map<ServiceName, Dependency>();
 
   constructor(host: Host, user: ServiceName) {
     this.#host = host;
@@ -77,9 +87,19 @@ export class Dependencies {
     return { instanceAt: (address) => instances.at(address), adminAt: (address) => admins.at(address) };
   }
 
+  /** Takes the word of any ready replica of a service that is nearer to Postgres. */
+  probe(name: "queue-storage" | "dispatch"): StorageProbe {
+    return async () => {
+      for (let asked = 0; asked < REPLICAS_ASKED; asked++) {
+        if (await this.#awaited.get(name)?.isServing(READINESS_SERVICE)) return true;
+      }
+      return false;
+    };
+  }
+
   async untilServing(): Promise<void> {
     const { life, log } = this.#host;
-    for (const { name, address, isServing } of this.#awaited) {
+    for (const [name, { address, isServing }] of this.#awaited) {
       for (let failures = 1; !(await isServing()); failures++) {
         life.signal.throwIfAborted();
         if (failures === 1) log.warn({ address }, `waiting for ${name}`);
@@ -95,7 +115,7 @@ export class Dependencies {
   }
 
   #dependOn<D extends ServiceDefinition>(name: ServiceName, client: PortClient<D>, address: string): Port<D> {
-    this.#awaited.push({ name, address, isServing: () => client.isServing(address) });
+    this.#awaited.set(name, { address, isServing: (service) => client.isServing(address, service) });
     return client.at(address);
   }
 }

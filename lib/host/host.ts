@@ -1,3 +1,5 @@
+import { openHealthPort } from "../health/health-port.ts";
+import { Readiness } from "../health/readiness.ts";
 import { Presence } from "../instances/presence.ts";
 import { blamePlugin } from "../plugin-host/blame.ts";
 import { Extensions } from "../plugin-host/extensions.ts";
@@ -18,6 +20,7 @@ export interface Host {
   readonly presence: Presence;
   readonly life: Lifetime;
   readonly readyFile: ReadyFile;
+  readonly readiness: Readiness;
   readonly runLevel: RunLevel;
   readonly extensions: Extensions;
 }
@@ -47,7 +50,10 @@ export async function runServer(settings: Settings, launch: (host: Host) => Prom
   process.stdout.on("error", () => {});
 
   const runLevel = new RunLevel(HALTED);
+  const readiness = new Readiness();
+  life.signal.addEventListener("abort", () => readiness.set("stopping", true));
   const parts = {
+    readiness,
     readyFile: new ReadyFile(settings.readyFile),
     runLevel,
     presence: new Presence({ runLevel, clock: systemClock, log }),
@@ -59,6 +65,14 @@ export async function runServer(settings: Settings, launch: (host: Host) => Prom
     // A part that did not stop in time may still hold a socket or a timer.
     setTimeout(() => process.exit(), EXIT_DELAY_MS).unref();
   }
+}
+
+/** Comes before all else, so that a process which starts or stops slowly is seen to be alive. Returns its URL. */
+export async function serveHealth({ settings, life, readiness }: Host): Promise<{ health?: string }> {
+  const { internalHost, host, healthPort } = settings;
+  if (healthPort === undefined) return {};
+  const open = () => openHealthPort(readiness, internalHost ?? host, healthPort);
+  return { health: (await life.acquire("the health port", open, ({ close }) => close())).url };
 }
 
 /** Calls `follow` now, and whenever the process begins or ceases to admit clients before it ends. */

@@ -1,12 +1,13 @@
 import { networkInterfaces } from "node:os";
 import { InstanceServiceDefinition } from "../generated/blastermq/internal/v1/instance.js";
+import { watchStorage } from "../health/storage-watch.ts";
 import { type Address, formatAddress, parseAddress } from "../rpc/address.ts";
 import { PortServer } from "../rpc/port-server.ts";
 import { RUNNING } from "../runlevel/run-level.ts";
 import { badSetting } from "../settings/spelling.ts";
 import type { Settings } from "../settings/table.ts";
 import { Dependencies } from "./dependencies.ts";
-import { announce, followReadiness, type Host, runServer } from "./host.ts";
+import { announce, followReadiness, type Host, runServer, serveHealth } from "./host.ts";
 import { serveMetrics } from "./metrics-port.ts";
 import { addressRows, type PublicAddresses } from "./public-addresses.ts";
 import type { ServiceName } from "./service-names.ts";
@@ -34,14 +35,17 @@ export function runReplica(settings: Settings, name: ServiceName, onStarted: OnS
 /** The replica answers health checks while it waits for the others, and calls while it drains. */
 async function launchReplica(processHost: Host, name: ServiceName, onStarted: OnStarted): Promise<void> {
   const host = { ...processHost, log: processHost.log.child({ service: name }) };
-  const { settings, life, log, presence } = host;
+  const { settings, life, log, presence, readiness } = host;
   host.readyFile.remove();
+  const health = await serveHealth(host);
   const metrics = await serveMetrics(host, await startTelemetry(host, name));
 
   const server = new PortServer(log);
   server.serve(InstanceServiceDefinition, () => presence);
+  readiness.on("change", server.readiness.setServing);
   const needs = new Dependencies(host, name);
-  const { service, plugins, register, publicAddresses } = await WIRING[name](host, needs, server, () => internal);
+  const wired = await WIRING[name](host, needs, server, () => internal);
+  const { service, plugins, register, storageProbe, publicAddresses } = wired;
 
   life.onEnd("the internal listener", () => server.close(CLOSE_GRACE_MS));
   const bound = await server.listen(settings.internalHost ?? settings.host, settings.internalPort, "--internal-port");
@@ -57,15 +61,24 @@ async function launchReplica(processHost: Host, name: ServiceName, onStarted: On
   await life.start(name, service);
   presence.started = true;
   if (name === "queue-storage") await checkIn();
+  if (storageProbe !== undefined) await life.start("the watch on storage", watchStorage(storageProbe, readiness));
   life.onEnd("health", () => server.health.setServing(false));
 
   const addresses = { ...publicAddresses?.(), internal, metrics };
   followReadiness(host, (ready) => {
     // The others go on serving in standby, since it is through them that it is ended.
-    server.health.setServing(ready || name !== "gateway");
+    const serves = ready || name !== "gateway";
+    server.health.setServing(serves);
+    readiness.set("standby", !serves);
+    readiness.set("starting", false);
     onStarted(addresses, ready);
   });
-  announce(host, `BlasterMQ ${name}`, { ...addressRows([addresses]), internal, metrics }, addresses);
+  announce(
+    host,
+    `BlasterMQ ${name}`,
+    { ...addressRows([addresses]), internal, metrics, ...health },
+    { ...addresses, ...health },
+  );
 }
 
 /** A listener on all interfaces is reached at the machine's first outward address, which in a pod is the pod's. */

@@ -5,13 +5,14 @@ import { createQueueStorageService } from "../../services/queue-storage/service.
 import { createSchedulerService } from "../../services/scheduler/service.ts";
 import { createSessionService } from "../../services/session/service.ts";
 import { LocalBus } from "../bus/local-bus.ts";
+import { takesWrites, watchStorage } from "../health/storage-watch.ts";
 import { Register } from "../instances/register.ts";
 import { memoryNoticeboard } from "../runlevel/noticeboard.ts";
 import { OrderBook } from "../runlevel/order-book.ts";
 import { type DispatchPort, type Service, systemClock } from "../service/service.ts";
 import type { DispatchReplicas } from "../shards/shard-router.ts";
 import { provideDatabase } from "./database.ts";
-import { announce, followReadiness, type Host } from "./host.ts";
+import { announce, followReadiness, type Host, serveHealth } from "./host.ts";
 import { hostPlugins } from "./plugins.ts";
 import { addressRows } from "./public-addresses.ts";
 import type { ServiceName } from "./service-names.ts";
@@ -22,7 +23,8 @@ const EXIT_ANSWER_MS = 200;
 
 /** All services in this process, calling each other's handlers directly. */
 export async function launchStandalone(host: Host): Promise<void> {
-  const { settings, life, extensions, runLevel, presence } = host;
+  const { settings, life, extensions, runLevel, presence, readiness } = host;
+  const health = await serveHealth(host);
   const telemetry = await startTelemetry(host, "standalone");
   const bus = new LocalBus();
   host.problems.reportTo(bus);
@@ -87,11 +89,15 @@ export async function launchStandalone(host: Host): Promise<void> {
   );
   await life.start("scheduler", scheduler);
 
-  const gateway = createGatewayService({ ...basics("gateway"), ...others }, settings);
+  const gateway = createGatewayService({ ...basics("gateway"), ...others, readiness }, settings);
   await life.start("gateway", gateway);
 
-  const addresses = { ...gateway.handlers.addresses(), admin: admin.url() };
+  const storageProbe = () => takesWrites(storage.handlers);
+  await life.start("the watch on storage", watchStorage(storageProbe, readiness));
+
+  const addresses = { ...gateway.handlers.addresses(), admin: admin.url(), ...health };
   presence.started = true;
-  followReadiness(host);
-  announce(host, "BlasterMQ", { ...addressRows([addresses]), data: database.description }, addresses);
+  followReadiness(host, (admits) => readiness.set("standby", !admits));
+  readiness.set("starting", false);
+  announce(host, "BlasterMQ", { ...addressRows([addresses]), ...health, data: database.description }, addresses);
 }

@@ -3,6 +3,7 @@ import { AdminServiceDefinition } from "../generated/blastermq/internal/v1/admin
 import { DispatchServiceDefinition } from "../generated/blastermq/internal/v1/dispatch.js";
 import { SessionServiceDefinition } from "../generated/blastermq/internal/v1/session.js";
 import { QueueStorageServiceDefinition } from "../generated/blastermq/internal/v1/storage.js";
+import { type StorageProbe, takesWrites } from "../health/storage-watch.ts";
 import { Register } from "../instances/register.ts";
 import type { PortServer } from "../rpc/port-server.ts";
 import { storedNoticeboard } from "../runlevel/noticeboard.ts";
@@ -22,6 +23,8 @@ export interface Wired {
   readonly plugins?: Part;
   /** Where it leaves word of itself. */
   readonly register: Pick<Register, "checkIn">;
+  /** The admin service has none. It stays ready, so that an outage can be looked at. */
+  readonly storageProbe?: StorageProbe;
   /** Where clients connect, once the service has started. */
   publicAddresses?(): PublicAddresses;
 }
@@ -39,7 +42,11 @@ export const WIRING: Record<ServiceName, Wire> = {
       log,
     );
     server.serve(QueueStorageServiceDefinition, () => service.handlers);
-    return { service, register: { checkIn: (request) => new Register(service.handlers).checkIn(request) } };
+    return {
+      service,
+      register: { checkIn: (request) => new Register(service.handlers).checkIn(request) },
+      storageProbe: () => takesWrites(service.handlers),
+    };
   },
 
   async dispatch(host, needs, server, address) {
@@ -51,7 +58,7 @@ export const WIRING: Record<ServiceName, Wire> = {
     const service = new PatientService(create, log, { servesWhileStarting: true });
     server.serve(DispatchServiceDefinition, () => service.handlers);
     const plugins = hostPlugins(host, { bus: ports.bus, orders: orderBook(ports) });
-    return { service, plugins, register: new Register(ports.storage) };
+    return { service, plugins, register: new Register(ports.storage), storageProbe: needs.probe("queue-storage") };
   },
 
   async session(host, needs, server) {
@@ -62,7 +69,7 @@ export const WIRING: Record<ServiceName, Wire> = {
     const service = new PatientService(() => createSessionService(ports, { ...settings, redisUrl }), log);
     server.serve(SessionServiceDefinition, () => service.handlers);
     const plugins = hostPlugins(host, { bus: ports.bus, orders: orderBook(ports) });
-    return { service, plugins, register: new Register(ports.storage) };
+    return { service, plugins, register: new Register(ports.storage), storageProbe: needs.probe("queue-storage") };
   },
 
   async admin(host, needs, server) {
@@ -98,17 +105,23 @@ export const WIRING: Record<ServiceName, Wire> = {
     const plugins = hostPlugins(host, { bus: ports.bus, orders: orderBook(ports), others });
     const { createSchedulerService } = await import("../../services/scheduler/service.ts");
     const service = new PatientService(() => createSchedulerService(ports, settings), log);
-    return { service, plugins, register: new Register(ports.storage) };
+    return { service, plugins, register: new Register(ports.storage), storageProbe: needs.probe("queue-storage") };
   },
 
   async gateway(host, needs) {
-    const { settings, log } = host;
+    const { settings, log, readiness } = host;
     const others = { session: needs.session(), dispatch: needs.dispatch(), admin: needs.admin() };
     const ports = { ...others, ...(await basicsOf(host, needs)) };
     const { createGatewayService } = await import("../../services/gateway/service.ts");
-    const service = new PatientService(() => createGatewayService(ports, settings), log);
+    const service = new PatientService(() => createGatewayService({ ...ports, readiness }, settings), log);
     const plugins = hostPlugins(host, { bus: ports.bus, orders: others.admin, others, isGateway: true });
-    return { service, plugins, register: others.admin, publicAddresses: () => service.handlers.addresses() };
+    return {
+      service,
+      plugins,
+      register: others.admin,
+      storageProbe: needs.probe("dispatch"),
+      publicAddresses: () => service.handlers.addresses(),
+    };
   },
 };
 

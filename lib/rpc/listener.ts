@@ -78,15 +78,17 @@ export interface Health {
   setServing(serving: boolean): void;
 }
 
-/** Serves grpc.health.v1 for the named services and for the server as a whole. All begin as not serving. */
-export function addHealth(server: Server, serviceNames: string[]): Health {
+/** Serves grpc.health.v1. The result makes one switch, at first off, for some names. "" is the server as a whole. */
+export function addHealth(server: Server): (...names: string[]) => Health {
   const health = new HealthImplementation();
-  const setServing = (serving: boolean): void => {
-    for (const name of ["", ...serviceNames]) health.setStatus(name, serving ? "SERVING" : "NOT_SERVING");
-  };
-  setServing(false);
   health.addToServer(server);
-  return { setServing };
+  return (...names) => {
+    const setServing = (serving: boolean): void => {
+      for (const name of names) health.setStatus(name, serving ? "SERVING" : "NOT_SERVING");
+    };
+    setServing(false);
+    return { setServing };
+  };
 }
 
 /** Takes no new calls, and cuts off those that are still under way when the grace is over. */

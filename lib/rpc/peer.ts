@@ -50,9 +50,9 @@ export class Peer {
   }
 
   /** Asks the replica whose turn it is. */
-  async isServing(): Promise<boolean> {
+  async isServing(service: string): Promise<boolean> {
     const check = healthService.Check as Method;
-    const response = await this.call(check, { service: "" }, HEALTH_DEADLINE_MS).catch(() => undefined);
+    const response = await this.call(check, { service }, HEALTH_DEADLINE_MS).catch(() => undefined);
     return (response as { status: string } | undefined)?.status === "SERVING";
   }
 

@@ -51,8 +51,8 @@ export class PortClient<Definition extends ServiceDefinition> {
     return this.#destination(addresses).port;
   }
 
-  isServing(addresses: string): Promise<boolean> {
-    return this.#destination(addresses).peer.isServing();
+  isServing(addresses: string, service = ""): Promise<boolean> {
+    return this.#destination(addresses).peer.isServing(service);
   }
 
   close(): void {

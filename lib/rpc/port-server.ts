@@ -1,5 +1,6 @@
 import { type handleBidiStreamingCall, type handleUnaryCall, Server, type ServerDuplexStream } from "@grpc/grpc-js";
 import { asBrokerError } from "../errors/broker-error.ts";
+import { READINESS_SERVICE } from "../health/readiness.ts";
 import type { Log } from "../service/service.ts";
 import { PROCESS_METRICS } from "../telemetry/catalog.ts";
 import { INTERNAL_OPTIONS } from "./channel-options.ts";
@@ -17,7 +18,10 @@ export class PortServer {
   readonly #log: Log;
   readonly #idleStreams = new Set<Stream>();
   #closing = false;
-  readonly health: Health = addHealth(this.#server, []);
+  readonly #healthOf = addHealth(this.#server);
+  /** Whether it takes calls, which is what the services that depend on it wait for. */
+  readonly health: Health = this.#healthOf("");
+  readonly readiness: Health = this.#healthOf(READINESS_SERVICE);
 
   constructor(log: Log) {
     this.#log = log;

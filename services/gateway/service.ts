@@ -1,3 +1,4 @@
+import type { Readiness } from "../../lib/health/readiness.ts";
 import { HttpListener } from "../../lib/http/listener.ts";
 import type { Service } from "../../lib/service/service.ts";
 import { createCore, type GatewayPorts } from "./core.ts";
@@ -14,7 +15,10 @@ export interface GatewayHandlers {
   addresses(): { grpc: string; http?: string } & SocketAddresses;
 }
 
-export function createGatewayService(ports: GatewayPorts, settings: GatewaySettings): Service<GatewayHandlers> {
+export function createGatewayService(
+  ports: GatewayPorts & { readiness: Readiness },
+  settings: GatewaySettings,
+): Service<GatewayHandlers> {
   const { bus, log } = ports;
   const core = createCore(ports, settings);
   const { verbs, router } = core;

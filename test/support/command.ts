@@ -33,6 +33,8 @@ export interface Ready {
   internal?: string;
   /** A URL. */
   metrics?: string;
+  /** A URL. */
+  health?: string;
   /** A replica has no pid while it is being replaced. */
   replicas?: Record<
     string,

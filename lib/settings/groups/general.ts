@@ -47,6 +47,13 @@ export const GENERAL = {
     default: undefined,
     description: "A file that holds the process id and addresses, as JSON, while the process is serving.",
   },
+  healthPort: {
+    group: "General",
+    kind: kind.optionalPort,
+    default: undefined,
+    description: "A port for /livez, /startupz and /readyz, without TLS or login. 0 takes a free one.",
+    only: ["start", "service"],
+  },
   dataDir: {
     group: "General",
     kind: kind.path,

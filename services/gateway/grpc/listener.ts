@@ -3,10 +3,10 @@ import { ReflectionService } from "@grpc/reflection";
 import { BrokerServiceDefinition } from "../../../lib/generated/blastermq/v1/broker.js";
 import { ManagementServiceDefinition } from "../../../lib/generated/blastermq/v1/management.js";
 import { FILE_DESCRIPTORS } from "../../../lib/generated/descriptors.ts";
+import type { Readiness } from "../../../lib/health/readiness.ts";
 import { grpcMethods } from "../../../lib/rpc/grpc-methods.ts";
 import { addHealth, closeServer, type Health, listen } from "../../../lib/rpc/listener.ts";
 import type { ServiceDefinition } from "../../../lib/rpc/port.ts";
-import type { RunLevel } from "../../../lib/runlevel/run-level.ts";
 import type { GatewayPorts } from "../core.ts";
 import type { GatewaySettings } from "../settings.ts";
 import type { Verbs } from "../verbs.ts";
@@ -22,13 +22,17 @@ export class GrpcListener {
   /** HOST:PORT, once it has started. */
   address = "";
   readonly #settings: GatewaySettings;
-  readonly #runLevel: RunLevel;
+  readonly #readiness: Readiness;
   readonly #server: Server;
   readonly #health: Health;
   readonly #longCalls = new Set<LongCall>();
 
-  constructor(verbs: Verbs, { runLevel, admin, bus, log }: GatewayPorts, settings: GatewaySettings) {
-    this.#runLevel = runLevel;
+  constructor(
+    verbs: Verbs,
+    { readiness, admin, bus, log }: GatewayPorts & { readiness: Readiness },
+    settings: GatewaySettings,
+  ) {
+    this.#readiness = readiness;
     this.#settings = settings;
     this.#server = new Server({
       // With room to spare, so that a content somewhat too large is refused by us, with its size and the limit.
@@ -46,20 +50,20 @@ export class GrpcListener {
       methodsOnBytes(ManagementServiceDefinition),
       managementHandlers({ admin, bus, log, track }),
     );
-    this.#health = addHealth(this.#server, [BrokerServiceDefinition.fullName]);
+    this.#health = addHealth(this.#server)("", BrokerServiceDefinition.fullName);
     const fileDescriptorProtos = FILE_DESCRIPTORS.map((file) => Buffer.from(file, "base64"));
     new ReflectionService({ all: { format: "", type: {}, fileDescriptorProtos } } as never).addToServer(this.#server);
   }
 
   async start(): Promise<void> {
     this.address = await listen(this.#server, this.#settings.host, this.#settings.grpcPort, "--grpc-port");
-    this.#health.setServing(this.#runLevel.admits);
-    this.#runLevel.on("admits", this.#health.setServing);
+    this.#health.setServing(this.#readiness.ready);
+    this.#readiness.on("change", this.#health.setServing);
   }
 
   /** Resolves once the connections are closed. Calls may still be clearing up behind them. */
   async close(): Promise<void> {
-    this.#runLevel.off("admits", this.#health.setServing);
+    this.#readiness.off("change", this.#health.setServing);
     this.#health.setServing(false);
     const closed = closeServer(this.#server, DRAIN_GRACE_MS);
     for (const call of this.#longCalls) call.drain();
