@@ -43,8 +43,12 @@ export class Quota {
     this.#subject = { name: `quota.${resource}`, codec: UserCounts };
   }
 
+  get limited(): boolean {
+    return this.#limit < Infinity;
+  }
+
   start(): void {
-    if (this.#limit === Infinity) return;
+    if (!this.limited) return;
     const unsubscribe = this.#bus.subscribe(this.#subject, (report) => this.#hear(report));
     const timer = setInterval(() => {
       this.#forgetSilent();
@@ -73,7 +77,7 @@ export class Quota {
   }
 
   add(user: string, change: number): void {
-    if (this.#limit === Infinity) return;
+    if (!this.limited) return;
     const before = this.#own.get(user) ?? 0;
     const count = before + change;
     if (count > 0) this.#own.set(user, count);

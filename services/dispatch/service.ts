@@ -11,6 +11,7 @@ import { QueueImplementations } from "../../lib/plugin-host/queue-implementation
 import { CacheBudget } from "../../lib/queue/cache-budget.ts";
 import { CommonTable } from "../../lib/queue/common-table.ts";
 import { RunLevel } from "../../lib/runlevel/run-level.ts";
+import { Quota } from "../../lib/security/quota.ts";
 import type { Clock, DispatchPort, Log, Service, StoragePort } from "../../lib/service/service.ts";
 import { Forwarder } from "../../lib/shards/forwarder.ts";
 import { ShardRouter } from "../../lib/shards/shard-router.ts";
@@ -107,7 +108,11 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
     notices,
   };
   const control = new Control(basics);
-  const parts = { ...basics, router, forwarder, shards, deadLetters, counters, control, taps: new Taps() };
+  const quotas = {
+    topics: new Quota("topics", settings, bus),
+    subscriptions: new Quota("subscriptions", settings, bus),
+  };
+  const parts = { ...basics, quotas, router, forwarder, shards, deadLetters, counters, control, taps: new Taps() };
 
   const committer = new Committer({
     ...parts,
@@ -180,6 +185,7 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
     handlers,
     async start() {
       control.start();
+      for (const quota of Object.values(quotas)) quota.start();
       listening = [
         observe((report) => reportFigures({ ...parts, membership, ages, budget: supply.budget }, report)),
         bus.subscribe(MAILBOX_READY, ({ session }) => distributor.onReady(session)),
@@ -201,6 +207,7 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
       await keeper.stop();
       router.stop();
       control.stop();
+      for (const quota of Object.values(quotas)) quota.stop();
       await Promise.all([sweep.stop(), controlSweep.stop()]);
       for (const unsubscribe of listening) unsubscribe();
     },

@@ -1,6 +1,8 @@
 import type { MessageLimits } from "../../lib/messages/checks.ts";
+import type { UserLimits } from "../../lib/security/limits.ts";
+import type { LoginSources } from "../../lib/security/settings.ts";
 
-export interface DispatchSettings extends MessageLimits {
+export interface DispatchSettings extends MessageLimits, LoginSources, UserLimits {
   readonly nodeId: string;
   /** Where the others reach this replica. Empty in a standalone broker, which holds every shard. */
   readonly address: string;

@@ -10,6 +10,8 @@ import type { DeadLetters } from "../dead-letters/dead-letters.ts";
 import { expiryOf } from "../expiries.ts";
 import type { Tap, Taps } from "../management/taps.ts";
 import { flagOf, suffixOf } from "../marks.ts";
+import { claimPlace } from "../quotas/claims.ts";
+import type { Quotas } from "../quotas/tally.ts";
 import type { DispatchSettings } from "../settings.ts";
 import { stampOf } from "../shards/id-sequence.ts";
 import type { Shard } from "../shards/shard.ts";
@@ -31,6 +33,7 @@ export interface TopicBatchParts {
   readonly distributor: Distributor;
   readonly statuses: StatusRecorder;
   readonly taps: Taps;
+  readonly quotas: Quotas;
 }
 
 /** Where a message comes from. */
@@ -113,6 +116,10 @@ export class TopicBatch {
     // Its topic has been erased since it was given out.
     if (returned && !this.#configuration?.settings.consumable) return { id };
     const configuration = this.#configuration ?? configurationBy(message, this.#parts.settings);
+    if (this.#configuration === undefined) {
+      const refusal = claimPlace(this.#posting, this.#parts.quotas.topics, configuration.creator);
+      if (refusal !== undefined) return { id, failure: { code: refusal.code, message: refusal.message } };
+    }
     if (message.configureOnly) {
       const { historySize = configuration.settings.historySize } = message.topicSettings ?? {};
       this.#accept(message, { ...configuration, settings: { ...configuration.settings, historySize } });
@@ -167,8 +174,7 @@ export class TopicBatch {
     posting.put(historyQueue(name), shard.number, history);
     posting.afterCommit(() => {
       this.#tap?.record(this.#tapped);
-      const topic = shard.topics.ensure(name);
-      topic.configure(configuration, this.#key);
+      const topic = shard.topics.configure(name, configuration, this.#key);
       topic.recorded ||= recorded;
       if (history.some(({ priority }) => priority === RETURNED_PRIORITY)) topic.returns++;
       const added = topic.history.add(history.map((entry) => unpack(entry, posting.blobs)));

@@ -14,6 +14,7 @@ import type { MailboxLifecycle } from "../mailboxes/lifecycle.ts";
 import type { Delays } from "../publishing/delays.ts";
 import type { Distributor } from "../publishing/distributor.ts";
 import type { Producers } from "../publishing/producers.ts";
+import type { Quotas } from "../quotas/tally.ts";
 import {
   ATTEMPTS,
   deadLetterQueue,
@@ -34,6 +35,7 @@ interface Parts {
   readonly storage: StoragePort;
   readonly clock: Clock;
   readonly supply: QueueSupply;
+  readonly quotas: Quotas;
   readonly shards: HeldShards;
   readonly lane: CommitLane;
   readonly producers: Producers;
@@ -107,7 +109,7 @@ export class ShardLoader implements ShardWork {
   async #restore(tenure: Tenure, stored: StoredShard): Promise<void> {
     const { supply, clock, shards, lifecycle, eraser, distributor, control, statuses } = this.#parts;
     tenure.assertNotEnded();
-    const shard = new Shard(tenure, supply, clock, eraser.destroy);
+    const shard = new Shard(tenure, this.#parts, eraser.destroy);
     shards.add(shard);
     const unclaimed = new Map(stored.queues.map((queue) => [queue.queue, queue]));
     const claim = (name: string): StoredQueue | undefined => {
@@ -125,8 +127,7 @@ export class ShardLoader implements ShardWork {
         tidying.push(shard.queues.write({ deletedRecord: record }));
         continue;
       }
-      const topic = shard.topics.ensure(record.key);
-      topic.configure(configuration);
+      const topic = shard.topics.configure(record.key, configuration);
       topic.recorded = true;
       const history = claim(historyQueue(topic.name));
       if (history === undefined) continue;

@@ -10,12 +10,15 @@ import { DEFAULT_PRIORITY, fromBlob, omitting, toBlob } from "../../../lib/messa
 import type { PluginFilters } from "../../../lib/plugin-host/filters.ts";
 import type { Entry } from "../../../lib/queue/entry.ts";
 import type { StoragePort } from "../../../lib/service/service.ts";
+import { userOf } from "../../../lib/sessions/session-name.ts";
 import { allRecords } from "../../../lib/storage/listing.ts";
 import type { CommitLane } from "../commit/commit-lane.ts";
 import type { Offer, Posting } from "../commit/posting.ts";
 import { queuedExpiryOf } from "../expiries.ts";
 import { expiring } from "../marks.ts";
 import type { Distributor } from "../publishing/distributor.ts";
+import { claimPlace } from "../quotas/claims.ts";
+import type { Quotas } from "../quotas/tally.ts";
 import type { HeldShards } from "../shards/held-shards.ts";
 import type { Shard } from "../shards/shard.ts";
 import { SUBSCRIPTION, subscriptionKey } from "../stored-names.ts";
@@ -29,6 +32,7 @@ interface Parts {
   readonly lane: CommitLane;
   readonly distributor: Distributor;
   readonly pluginFilters: PluginFilters;
+  readonly quotas: Quotas;
 }
 
 /** A subscription lives with its topics. Its records, keyed by session, are how the session's side finds it. */
@@ -57,10 +61,12 @@ export class Subscriptions {
       // A consumable topic's history is not copied but given out.
       return reader.read(topics.filter(({ configuration }) => !configuration?.settings.consumable));
     };
+    this.#assertRoomFor(subscriber, request.shards);
     // Queries, filters and reads are done beforehand, so that publishers wait only for what has changed since.
     await initialUpdate();
     const offer = await lane.run("subscribe", async (posting) => {
       const entries = await initialUpdate();
+      this.#claimPlaceFor(subscriber, request.shards, posting);
       return stageAddition(posting, shards.allServing(request.shards), subscriber, entries);
     });
     if (offer?.absent) throw sessionEnded();
@@ -98,6 +104,21 @@ export class Subscriptions {
     const records = await allRecords(this.#parts.storage, { kind: SUBSCRIPTION, prefix });
     const own = records.map(subscriptionIn).filter(({ session }) => session?.incarnation === incarnation);
     return [...new Map(own.map((subscription) => [subscription.id, subscription])).values()];
+  }
+
+  /** Every holder of a query's shards asks this, so that none sends an initial update for one that is refused. */
+  #assertRoomFor(subscriber: Subscriber, numbers: readonly number[]): void {
+    const { shards, quotas } = this.#parts;
+    const refusal = quotas.subscriptions.refusalFor(userOf(subscriber.session.name));
+    if (refusal && !shards.allServing(numbers).some((shard) => presentIn(shard, subscriber))) throw refusal;
+  }
+
+  /** Requests that came at once have all found room. */
+  #claimPlaceFor(subscriber: Subscriber, numbers: readonly number[], posting: Posting): void {
+    const { shards, quotas } = this.#parts;
+    if (!shards.allServing(numbers).some(({ topics }) => topics.wouldCount(subscriber))) return;
+    const refusal = claimPlace(posting, quotas.subscriptions, userOf(subscriber.session.name));
+    if (refusal !== undefined) throw refusal;
   }
 }
 

@@ -3,6 +3,7 @@ import { TopicRecord } from "../../../lib/generated/blastermq/internal/v1/stored
 import type { Message, TopicSettings } from "../../../lib/generated/blastermq/v1/message.js";
 import { encode } from "../../../lib/rpc/port.ts";
 import type { TopicKey } from "../../../lib/selectors/topic-query.ts";
+import { userOf } from "../../../lib/sessions/session-name.ts";
 import { shardOfTopic } from "../../../lib/shards/shard.ts";
 import type { DispatchSettings } from "../settings.ts";
 import { TOPIC } from "../stored-names.ts";
@@ -28,7 +29,8 @@ export function configurationBy(
     unsearchable: asked?.unsearchable ?? false,
     consumable,
   };
-  return { settings, persistent: false, expiring: false, contentType, contentTypeExtension, domain, metadata };
+  const key = { contentType, contentTypeExtension, domain, metadata };
+  return { ...key, settings, persistent: false, expiring: false, creator: userOf(message.sender) };
 }
 
 export function keyOf(
