@@ -195,7 +195,7 @@ describeShapes(
       await expect(reader.publish({ topic: "news" })).rejects.toThrow("may not publish");
       expect(texts(await chief.get({ topic: "__cmd:?runlevel" }))).toEqual(["9"]);
       await expect(logIn("banned", open)).rejects.toThrow("password is wrong");
-      await expect(logIn("plugin.Sensors", { password: "" })).rejects.toThrow("password is wrong");
+      await expect(logIn("plugin.Sensors", { password: "" })).rejects.toThrow("the broker's own");
       await expect(logIn("unlucky")).rejects.toMatchObject({ retryable: true });
     });
 
