@@ -1,5 +1,5 @@
-import { availableParallelism, cpus } from "node:os";
 import { type CpuTime, cpuBy } from "./cpu-time.ts";
+import { machine, milliseconds, rate, subscriberCount, table } from "./format.ts";
 import { median, type Throughput } from "./workloads.ts";
 
 /** What one round measured of one system. */
@@ -41,7 +41,7 @@ export function summarise(rounds: readonly Round[], floor: string): Report {
   });
 
   return {
-    machine: `${availableParallelism()} cores of ${cpus()[0]?.model}, ${process.platform}, Node ${process.version}`,
+    machine: machine(),
     throughput: systems.flatMap((system) =>
       fanOuts.map((subscribers) => {
         const { value, ...rest } = compared(system, (round) => round.throughput.get(subscribers)?.deliveriesPerSecond);
@@ -57,8 +57,8 @@ export function summarise(rounds: readonly Round[], floor: string): Report {
   };
 }
 
-/** As Markdown, for docs/performance.md. */
-export function render({ machine, throughput, latency }: Report): string {
+/** As Markdown, for docs/performance.md. The others are also compared with `rival`, if that was measured. */
+export function render({ machine, throughput, latency }: Report, rival: string): string {
   const fanOuts = distinct(throughput.map(({ subscribers }) => subscribers)).map(subscriberCount);
   const runsOf = (name: string): Report["throughput"] => throughput.filter(({ system }) => system === name);
   const speeds = table([
@@ -73,19 +73,18 @@ export function render({ machine, throughput, latency }: Report): string {
     ["CPU µs per delivery: client + broker + Postgres", ...fanOuts],
     ...latency.map(({ system }) => [system, ...runsOf(system).map((run) => sum(run.cpuMicrosecondsPerDelivery))]),
   ]);
-  return [speeds, costs, machine].join("\n\n");
-}
-
-export function subscriberCount(subscribers: number): string {
-  return subscribers === 1 ? "1 subscriber" : `${subscribers} subscribers`;
-}
-
-export function rate(perSecond: number): string {
-  return Math.round(perSecond).toLocaleString("en-US");
-}
-
-export function milliseconds(ms: number): string {
-  return `${ms.toFixed(2)} ms`;
+  const figuresOf = (name: string): number[] => [
+    ...runsOf(name).map((run) => run.deliveriesPerSecond),
+    ...latency.filter(({ system }) => system === name).map(({ p50Ms }) => p50Ms),
+  ];
+  const rivals = figuresOf(rival);
+  const comparison = table([
+    [`Ratio to ${rival}`, ...fanOuts, "p50 with one in flight"],
+    ...latency
+      .filter(({ system }) => system !== rival)
+      .map(({ system }) => [system, ...figuresOf(system).map((figure, n) => (figure / (rivals[n] ?? 1)).toFixed(2))]),
+  ]);
+  return [speeds, ...(rivals.length > 0 ? [comparison] : []), costs, machine].join("\n\n");
 }
 
 function withRatio(figure: string, ratio: number | undefined): string {
@@ -94,14 +93,6 @@ function withRatio(figure: string, ratio: number | undefined): string {
 
 function sum(cpu: CpuTime | undefined): string {
   return cpu === undefined ? "" : [cpu.client, cpu.broker, cpu.postgres].map((time) => time.toFixed(1)).join(" + ");
-}
-
-/** Names to the left and figures to the right. */
-function table([header = [], ...body]: readonly (readonly string[])[]): string {
-  const widths = header.map((title, column) => Math.max(title.length, ...body.map((row) => row[column]?.length ?? 0)));
-  const rule = widths.map((width, column) => (column === 0 ? "-" : ":").padStart(width, "-"));
-  const pad = (cell: string, column: number): string => cell[column === 0 ? "padEnd" : "padStart"](widths[column] ?? 0);
-  return [header, rule, ...body].map((row) => `| ${row.map(pad).join(" | ")} |`).join("\n");
 }
 
 function distinct<T>(values: readonly T[]): T[] {

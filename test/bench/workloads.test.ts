@@ -48,14 +48,24 @@ describe.each([
   });
 });
 
-test("a run fails when two messages change places", async () => {
+function serverThatSwapsTwo(): Server {
   const held = [];
-  const server = serverThat((content, number) => {
+  return serverThat((content, number) => {
     if (number !== 300) return [content, ...held.splice(0)];
     held.push(content);
     return [];
   });
-  await expect(measureThroughput(server, WORKLOAD)).rejects.toThrow("got message 301 without message 300");
+}
+
+test("a run fails when two messages change places", async () => {
+  await expect(measureThroughput(serverThatSwapsTwo(), WORKLOAD)).rejects.toThrow("message 301 without message 300");
+});
+
+test("a system that promises no order may swap messages, but not repeat one in place of another", async () => {
+  const swapped = await measureThroughput({ ...serverThatSwapsTwo(), reorders: true }, WORKLOAD);
+  expect(swapped.deliveriesPerSecond).toBeGreaterThan(0);
+  const repeating = serverThat((content, number) => ({ 300: [content, content], 301: [] })[number] ?? [content]);
+  await expect(measureThroughput({ ...repeating, reorders: true }, WORKLOAD)).rejects.toThrow("got message 300 again");
 });
 
 test("the median is the middle by value", () => {

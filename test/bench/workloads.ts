@@ -1,18 +1,24 @@
 import { randomUUID } from "node:crypto";
 import { deferred } from "../../lib/async/deferred.ts";
-import { Audit } from "./audit.ts";
+import { Audit, type AuditOptions } from "./audit.ts";
 import { type CpuTime, cpuBy, cpuTime } from "./cpu-time.ts";
 import type { Server, Topic } from "./system.ts";
 
 export const UNACKNOWLEDGED = 256;
+export const ROUNDS = 3;
+/** What runs once for each batch takes V8 this long to compile, on the cores that are being measured. */
+export const WARM_UP_PASSES = 3;
 const PATIENCE_MS = 30_000;
 
-export interface Workload {
-  readonly messages: number;
-  readonly subscribers: number;
+/** What a run needs of a server. */
+export type Topics = Pick<Server, "open" | "reorders">;
+
+export interface Workload extends Omit<AuditOptions, "anyOrder"> {
   /** A run fails once nothing has arrived for this long. */
   readonly patienceMs?: number;
 }
+
+export const PLAIN: Workload = { subscribers: 1, messages: 100_000 };
 
 export interface Throughput {
   readonly deliveriesPerSecond: number;
@@ -21,17 +27,13 @@ export interface Throughput {
 }
 
 /** Deliveries per second from the first publish to the last receipt. */
-export function measureThroughput(server: Server, workload: Workload): Promise<Throughput> {
+export function measureThroughput(server: Topics, workload: Workload): Promise<Throughput> {
   return audited(server, workload, async (topic, audit) => {
-    const unsent = audit.messages.values();
-    const publishInTurn = async (): Promise<void> => {
-      for (const message of unsent) await topic.publish(message);
-    };
     const before = cpuTime();
     const startedAt = performance.now();
     const [endedAt] = await Promise.all([
-      audit.received(workload.messages).then(() => performance.now()),
-      ...Array.from({ length: UNACKNOWLEDGED }, publishInTurn),
+      audit.received().then(() => performance.now()),
+      inFlight(UNACKNOWLEDGED, audit.messages, (message) => topic.publish(message)),
     ]);
     const after = cpuTime();
     return {
@@ -42,7 +44,7 @@ export function measureThroughput(server: Server, workload: Workload): Promise<T
 }
 
 /** The median milliseconds from a publish to its receipt. The next is sent once it has also been acknowledged. */
-export function measureLatency(server: Server, workload: Workload): Promise<number> {
+export function measureLatency(server: Topics, workload: Workload): Promise<number> {
   return audited(server, workload, async (topic, audit) => {
     const latencies: number[] = [];
     for (const message of audit.messages) {
@@ -55,6 +57,23 @@ export function measureLatency(server: Server, workload: Workload): Promise<numb
   });
 }
 
+/** Starts `work` on the items in order, with up to `limit` of them pending. */
+export async function inFlight<Item>(
+  limit: number,
+  items: readonly Item[],
+  work: (item: Item) => Promise<unknown>,
+): Promise<void> {
+  const waiting = items.values();
+  const takeTurns = async (): Promise<void> => {
+    for (const item of waiting) await work(item);
+  };
+  await Promise.all(Array.from({ length: limit }, takeTurns));
+}
+
+export function newTopicName(): string {
+  return `bench-${randomUUID().slice(0, 8)}`;
+}
+
 export function median(values: readonly number[]): number {
   const sorted = values.toSorted((a, b) => a - b);
   const middle = (sorted.length - 1) / 2;
@@ -62,24 +81,39 @@ export function median(values: readonly number[]): number {
 }
 
 async function audited<Result>(
-  server: Server,
-  { messages, subscribers, patienceMs = PATIENCE_MS }: Workload,
+  server: Topics,
+  { messages, subscribers, bytes, patienceMs }: Workload,
   run: (topic: Topic, audit: Audit) => Promise<Result>,
 ): Promise<Result> {
-  const audit = new Audit(messages, subscribers);
-  const topic = await server.open(`bench-${randomUUID().slice(0, 8)}`, audit.subscribers);
+  const audit = new Audit({ messages, subscribers, bytes, anyOrder: server.reorders });
+  const topic = await server.open(newTopicName(), audit.subscribers);
+  const runAndClose = async (): Promise<Result> => {
+    const result = await run(topic, audit);
+    await topic.close();
+    return result;
+  };
+  return watched([audit], runAndClose(), patienceMs);
+}
+
+/** Fails if deliveries come to a halt before `run` has ended, or if an audit has found a fault by then. */
+export async function watched<Result>(
+  audits: readonly Audit[],
+  run: Promise<Result>,
+  patienceMs = PATIENCE_MS,
+): Promise<Result> {
+  const total = (count: (audit: Audit) => number): number => audits.reduce((sum, audit) => sum + count(audit), 0);
+  const due = total(({ messages, subscribers }) => messages.length * subscribers.length);
   const stalled = deferred<never>();
   let seen = 0;
   const watch = setInterval(() => {
-    if (audit.deliveries === seen)
-      stalled.reject(new Error(`stalled at delivery ${seen} of ${messages * subscribers}`));
-    seen = audit.deliveries;
+    const deliveries = total((audit) => audit.deliveries);
+    if (deliveries === seen) stalled.reject(new Error(`stalled at delivery ${seen} of ${due}`));
+    seen = deliveries;
   }, patienceMs);
   try {
-    const result = await Promise.race([run(topic, audit), stalled.promise]);
-    await Promise.race([topic.close(), stalled.promise]);
+    const result = await Promise.race([run, stalled.promise]);
     // A repeat may have come after the last message.
-    audit.throwIfFaulty();
+    for (const audit of audits) audit.throwIfFaulty();
     return result;
   } finally {
     clearInterval(watch);

@@ -38,7 +38,8 @@ export class SocketClient implements Disposable {
   #lastId = 0;
 
   static async open(address: string, options: SocketClientOptions = {}): Promise<SocketClient> {
-    const target = { ...parseAddress(address), noDelay: true };
+    const { host, port = 0 } = parseAddress(address) ?? {};
+    const target = { host, port, noDelay: true };
     const socket = options.tls ? connectTls({ ...target, ...options.tls }) : connect(target);
     const client = new SocketClient(socket, options);
     await once(socket, options.tls ? "secureConnect" : "connect");
@@ -72,7 +73,7 @@ export class SocketClient implements Disposable {
   /** The session id of the reply is the session's secret. */
   async connect(qos: string): Promise<{ secret: string; qos: string }> {
     const { sessionId, units } = await this.request("connect", "", [{ qos }]);
-    return { secret: sessionId, qos: units[0].qos };
+    return { secret: sessionId, qos: units[0]?.qos ?? "" };
   }
 
   /** The reply's units. */
@@ -102,11 +103,15 @@ export class SocketClient implements Disposable {
 
   /** Takes the first unclaimed frame that fits, such as an update, and waits for it if need be. */
   async next(fits: (frame: Frame) => boolean = () => true): Promise<Frame> {
-    while (!this.unclaimed.some(fits)) {
+    for (;;) {
+      const frame = this.unclaimed.find(fits);
+      if (frame !== undefined) {
+        this.unclaimed.splice(this.unclaimed.indexOf(frame), 1);
+        return frame;
+      }
       if (this.#isClosed) throw connectionClosed();
       await this.#news.promise;
     }
-    return this.unclaimed.splice(this.unclaimed.findIndex(fits), 1)[0];
   }
 
   [Symbol.dispose](): void {
