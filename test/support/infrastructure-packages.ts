@@ -1,5 +1,7 @@
 import { spawnSync } from "node:child_process";
+import { existsSync } from "node:fs";
 import { findExecutable } from "../../lib/local/executable.ts";
+import { CONDA_PROGRAMS, type CondaProgram, installWithMicromamba, pathOf } from "./conda-programs.ts";
 
 /** The Python that sees Debian's packages, which the first one on PATH may not. */
 export const DEBIAN_PYTHON = "/usr/bin/python3";
@@ -13,8 +15,8 @@ function program(name: string, packages = [name]): Software {
   return { packages, isPresent: () => findExecutable(name) !== undefined };
 }
 
-/** What some suites need besides npm's packages. */
-export const SOFTWARE = {
+/** What some suites need from Debian. */
+const DEBIAN = {
   "nats-server": program("nats-server"),
   "redis-server": program("redis-server"),
   openssl: program("openssl"),
@@ -28,7 +30,13 @@ export const SOFTWARE = {
   },
 } satisfies Record<string, Software>;
 
-export type SoftwareName = keyof typeof SOFTWARE;
+type DebianName = keyof typeof DEBIAN;
+export type SoftwareName = DebianName | CondaProgram;
+
+const isDebian = (name: SoftwareName): name is DebianName => name in DEBIAN;
+const isConda = (name: SoftwareName): name is CondaProgram => name in CONDA_PROGRAMS;
+const isMissing = (name: SoftwareName): boolean =>
+  !(isConda(name) ? existsSync(pathOf(name)) : DEBIAN[name].isPresent());
 
 /**
  * Debian starts a server as it installs it, unless policy-rc.d forbids that, and enables it for the next boot.
@@ -49,23 +57,30 @@ for package; do systemctl disable "$package" >/dev/null 2>&1; done
 
 /** Installs what is missing, if this user may, and gives what is missing still. */
 export function provideSoftware(): SoftwareName[] {
-  const isMissing = (name: SoftwareName): boolean => !SOFTWARE[name].isPresent();
-  let missing = (Object.keys(SOFTWARE) as SoftwareName[]).filter(isMissing);
-  if (missing.length > 0) {
-    install(packagesOf(missing));
-    missing = missing.filter(isMissing);
-  }
-  if (missing.length > 0) {
-    console.warn(`Some suites need Debian packages that could not be installed: ${packagesOf(missing).join(" ")}`);
-  }
+  const wanted = (Object.keys({ ...DEBIAN, ...CONDA_PROGRAMS }) as SoftwareName[]).filter(isMissing);
+  if (wanted.some(isDebian)) installWithApt(debianPackages(wanted));
+  for (const name of wanted.filter(isConda)) installWithMicromamba(name);
+  const missing = wanted.filter(isMissing);
+  if (missing.length > 0) console.warn(`Some suites need ${describePackages(missing)}, which could not be installed`);
   return missing;
 }
 
-export function packagesOf(names: readonly SoftwareName[]): string[] {
-  return names.flatMap((name) => SOFTWARE[name].packages);
+export function describePackages(names: readonly SoftwareName[]): string {
+  const bySource = {
+    Debian: debianPackages(names),
+    "conda-forge": names.filter(isConda).map((name) => CONDA_PROGRAMS[name]),
+  };
+  return Object.entries(bySource)
+    .filter(([, packages]) => packages.length > 0)
+    .map(([source, packages]) => `the ${source} packages ${packages.join(" ")}`)
+    .join(" and ");
 }
 
-function install(packages: readonly string[]): void {
+function debianPackages(names: readonly SoftwareName[]): string[] {
+  return names.filter(isDebian).flatMap((name) => DEBIAN[name].packages);
+}
+
+function installWithApt(packages: readonly string[]): void {
   if (findExecutable("apt-get") === undefined) return;
   const isRoot = process.geteuid?.() === 0;
   if (!isRoot && spawnSync("sudo", ["-n", "true"]).status !== 0) return;

@@ -4,7 +4,7 @@ import { describe, inject, test } from "vitest";
 import type { LocalServer } from "../../lib/local/local-server.ts";
 import { startNats } from "../../lib/local/nats.ts";
 import { startRedis } from "../../lib/local/redis.ts";
-import { packagesOf, type SoftwareName } from "./infrastructure-packages.ts";
+import { describePackages, type SoftwareName } from "./infrastructure-packages.ts";
 import { sparePort } from "./spare-port.ts";
 
 export { DEBIAN_PYTHON } from "./infrastructure-packages.ts";
@@ -40,7 +40,7 @@ export function disposable(server: LocalServer): LocalServer & AsyncDisposable {
 /** A suite that needs more than npm installs. Without that it is skipped and named, or under CI=true it fails. */
 export function describeWith(needs: readonly Need[], name: string, body: () => void): void {
   const missing = needs.flatMap(softwareFor).filter((software) => inject("missingSoftware").includes(software));
-  const lack = `it needs the Debian packages ${packagesOf(missing).join(" ")}`;
+  const lack = `it needs ${describePackages(missing)}`;
   if (missing.length > 0 && process.env.CI === "true") {
     test(name, () => {
       throw new Error(`under CI=true this suite may not be skipped, and ${lack}`);
