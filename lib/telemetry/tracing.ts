@@ -1,6 +1,7 @@
 import type { Attributes } from "@opentelemetry/api";
 import type { Failure, Message } from "../generated/blastermq/v1/message.js";
 import type { ServiceName } from "../host/service-names.ts";
+import { COMMAND_PREFIX } from "../messages/system-topics.ts";
 import {
   claimsSampled,
   formatTraceparent,
@@ -59,10 +60,20 @@ export function under(context: TraceContext, message: Message): Message {
   return withTextProperty(message, TRACEPARENT, formatTraceparent(context));
 }
 
+/** What a command sets may be a secret. */
+export function withoutValue(command: string): string {
+  return command.replace(/=.*/s, "");
+}
+
+/** A command's failure may quote its value. */
+export function withoutDetail({ code }: Failure): Failure {
+  return { code, message: "the command has failed" };
+}
+
 export function attributesOf({ topic, id, content }: Message): Attributes {
   return {
     "messaging.system": "blastermq",
-    "messaging.destination.name": topic,
+    "messaging.destination.name": topic.startsWith(COMMAND_PREFIX) ? withoutValue(topic) : topic,
     "messaging.message.id": id || undefined,
     "messaging.message.body.size": content.length,
   };

@@ -4,7 +4,7 @@ import type { AdminPort } from "../../lib/service/service.ts";
 import { ADMIN_METRICS } from "../../lib/telemetry/catalog.ts";
 import { timed } from "../../lib/telemetry/timed.ts";
 import { parseTraceparent } from "../../lib/telemetry/trace-context.ts";
-import { startIfSampled } from "../../lib/telemetry/tracing.ts";
+import { startIfSampled, withoutDetail, withoutValue } from "../../lib/telemetry/tracing.ts";
 import type { Route } from "./http/router.ts";
 
 /** `scrape` is undefined in a cluster, whose replicas each have a port for their own metrics. */
@@ -44,14 +44,13 @@ export function watchRoute(route: Route): Route {
 
 export function watchCommands(run: AdminPort["command"]): AdminPort["command"] {
   return (request) => {
-    // The rest of the topic may hold a value, and that a secret.
-    const attributes = { "user.name": request.caller, "blastermq.command": request.topic.split("=")[0] };
+    const attributes = { "user.name": request.caller, "blastermq.command": withoutValue(request.topic) };
     const span = startIfSampled("command", { service: "admin", kind: "SERVER", parent: undefined, attributes });
     return timed(
       () => run(request),
       (ms, failure) => {
         ADMIN_METRICS.requestDuration.record(ms, 1, "command");
-        span?.end(failure);
+        span?.end(failure && withoutDetail(failure));
       },
     );
   };

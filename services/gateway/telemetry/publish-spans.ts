@@ -1,5 +1,6 @@
 import type { PublishResult } from "../../../lib/generated/blastermq/v1/broker.js";
 import type { Failure, Message } from "../../../lib/generated/blastermq/v1/message.js";
+import { COMMAND_PREFIX } from "../../../lib/messages/system-topics.ts";
 import type { Log } from "../../../lib/service/service.ts";
 import {
   claimsSampled,
@@ -10,7 +11,7 @@ import {
   traceparentOf,
   withSampled,
 } from "../../../lib/telemetry/trace-context.ts";
-import { attributesOf, type Span, type Tracer, under } from "../../../lib/telemetry/tracing.ts";
+import { attributesOf, type Span, type Tracer, under, withoutDetail } from "../../../lib/telemetry/tracing.ts";
 import type { MessageLimits } from "../settings.ts";
 import { hasRoomForContext } from "./headers.ts";
 
@@ -39,7 +40,8 @@ export class PublishSpans {
         span.end();
         continue;
       }
-      const failure = outcome?.value ?? callFailure ?? NOT_TRIED;
+      const told = outcome?.value ?? callFailure ?? NOT_TRIED;
+      const failure = this.messages[position]?.topic.startsWith(COMMAND_PREFIX) ? withoutDetail(told) : told;
       span.end(failure);
       const facts = { session: this.#sender, code: failure.code, reason: failure.message };
       log.info({ ...logFieldsOf(span.context), ...facts }, "a traced message was not published");
