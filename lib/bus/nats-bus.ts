@@ -5,6 +5,7 @@ import { type Backoff, backoffMs, pause } from "../async/retry.ts";
 import { messageOf } from "../errors/broker-error.ts";
 import { encode } from "../rpc/port.ts";
 import type { Log } from "../service/service.ts";
+import { observeDependency } from "../telemetry/observers.ts";
 import type { Certificates } from "../tls/certificates.ts";
 import { type PeerTlsSettings, peerCertificates } from "../tls/settings.ts";
 import type { Bus, Subject } from "./bus.ts";
@@ -56,6 +57,8 @@ export class NatsBus implements Bus {
 
   /** Resolves after the first attempt to connect, whatever came of it. */
   start(): Promise<void> {
+    const unobserve = observeDependency("nats", () => this.#link !== undefined);
+    this.#stopping.signal.addEventListener("abort", unobserve);
     const attempted = deferred();
     void this.#stayConnected(attempted.resolve);
     return attempted.promise;

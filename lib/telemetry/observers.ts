@@ -1,4 +1,5 @@
 import { within } from "../async/within.ts";
+import { PROCESS_METRICS } from "./catalog.ts";
 import { type Observed, ONLY } from "./instruments.ts";
 
 /** What several observers report for one series is added up. */
@@ -17,6 +18,11 @@ const observers = new Set<Observer>();
 export function observe(observer: Observer): () => void {
   observers.add(observer);
   return () => void observers.delete(observer);
+}
+
+/** For a connection that knows its own state. */
+export function observeDependency(server: "nats" | "redis", isUp: () => boolean): () => void {
+  return observe((report) => report(PROCESS_METRICS.dependencyUp, Number(isUp()), server));
 }
 
 export async function takeObservations(onError: (error: unknown) => void): Promise<Observations> {

@@ -3,6 +3,7 @@ import { Redis } from "ioredis";
 import { backoffMs } from "../../../lib/async/retry.ts";
 import { BrokerError, messageOf } from "../../../lib/errors/broker-error.ts";
 import type { Log } from "../../../lib/service/service.ts";
+import { observeDependency } from "../../../lib/telemetry/observers.ts";
 import type { Certificates } from "../../../lib/tls/certificates.ts";
 import type { Script } from "./redis-scripts.ts";
 
@@ -21,6 +22,7 @@ export class RedisConnection {
   #trouble: string | undefined;
   #everAnswered = false;
   #interruptions = 0;
+  #unobserve: (() => void) | undefined;
 
   constructor(url: string, scripts: Record<string, Script>, log: Log, certificates?: Certificates) {
     this.#log = log;
@@ -56,11 +58,13 @@ export class RedisConnection {
   }
 
   open(): void {
+    this.#unobserve = observeDependency("redis", () => this.#redis.status === "ready" && this.#trouble === undefined);
     // The error listener hears of a failure, and another attempt follows.
     this.#redis.connect().catch(() => {});
   }
 
   close(): void {
+    this.#unobserve?.();
     this.#redis.disconnect();
     this.#certificates?.close();
   }
