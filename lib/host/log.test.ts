@@ -11,8 +11,8 @@ function shown(fields: object, message: string): string {
 }
 
 test("a line for the terminal has no control characters from its fields", () => {
-  expect(shown({ service: "session", user: "joe\n\u001b[2J" }, "refused")).toBe(
-    'warn  session: refused user="joe\\n\\u001b[2J"\n',
+  expect(shown({ service: "session", user: "joe\n\u001b[2J\u009b2J" }, "refused")).toBe(
+    'warn  session: refused user="joe\\n\\u001b[2J\\u009b2J"\n',
   );
 });
 

@@ -21,13 +21,17 @@ export function createLog(level: string, tap?: (line: string) => void): Log {
   );
 }
 
-/** Values stay in JSON, which escapes any control characters that a client has put in a name. */
 export function readable(line: string): string {
   const { time, level, service, msg, err, pid: _pid, ...fields } = JSON.parse(line);
   if (err !== undefined) fields.error = err?.message ?? err;
-  const details = Object.entries(fields).map(([key, value]) => ` ${key}=${JSON.stringify(value)}`);
+  const details = Object.entries(fields).map(([key, value]) => ` ${key}=${printable(value)}`);
   const clock = new Date(time).toTimeString().slice(0, 8);
-  const text = JSON.stringify(msg ?? "").slice(1, -1);
+  const text = printable(msg ?? "").slice(1, -1);
   const frames = err?.type === "BrokerError" ? [] : (err?.stack?.match(/\n {4}at \P{Cc}*/gu) ?? []);
   return `${clock} ${level.padEnd(5)} ${service ? `${service}: ` : ""}${text}${details.join("")}${frames.join("")}\n`;
+}
+
+/** A client may have put control characters in a name. JSON escapes only those below the space. */
+function printable(value: unknown): string {
+  return JSON.stringify(value).replace(/\p{Cc}/gu, (control) => `\\u00${control.charCodeAt(0).toString(16)}`);
 }
