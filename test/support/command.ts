@@ -7,6 +7,8 @@ import { CHECKOUT } from "./checkout.ts";
 
 const COMMAND = join(CHECKOUT, "bin", "blastermq.js");
 const PATIENCE_MS = 50_000;
+/** A cluster starts its services one after another, which takes long on a busy machine. */
+const START_PATIENCE_MS = 110_000;
 
 export interface Outcome {
   code: number | null;
@@ -68,8 +70,8 @@ export function spawnCommand(args: string[], { env, cwd }: Omit<CommandOptions, 
   };
 
   /** Resolves with the first truthy result of `look`, unless the command ends first. */
-  async function until<T>(what: string, look: () => T): Promise<NonNullable<T>> {
-    const deadline = performance.now() + PATIENCE_MS;
+  async function until<T>(what: string, look: () => T, patienceMs = PATIENCE_MS): Promise<NonNullable<T>> {
+    const deadline = performance.now() + patienceMs;
     for (;;) {
       const over = child.stderr.closed || performance.now() > deadline;
       const result = look();
@@ -88,10 +90,14 @@ export function spawnCommand(args: string[], { env, cwd }: Omit<CommandOptions, 
     until,
     logged: (text: string) => until(`log "${text}"`, () => output.stderr.includes(text)),
     ready: (file: string) =>
-      until("be ready", () => {
-        const ready = readReadyFile(file);
-        return ready?.pid === child.pid ? ready : undefined;
-      }),
+      until(
+        "be ready",
+        () => {
+          const ready = readReadyFile(file);
+          return ready?.pid === child.pid ? ready : undefined;
+        },
+        START_PATIENCE_MS,
+      ),
     [Symbol.asyncDispose]: async () => void (await signal("SIGKILL")),
   };
 }
