@@ -28,6 +28,7 @@ import { type DispatchReplicas, ShardRouter } from "../../lib/shards/shard-route
 import { Adaptor } from "./adaptor.ts";
 import { Census } from "./census.ts";
 import { Commands } from "./commands/commands.ts";
+import { consoleRoutes } from "./console/routes.ts";
 import { Facts } from "./facts.ts";
 import { managementCalls } from "./grpc/management.ts";
 import { objectRoutes } from "./http/api.ts";
@@ -112,6 +113,7 @@ export function createAdminService(ports: AdminPorts, settings: Settings): Admin
     ...overviewRoutes({ census, history, instances, facts, clock }, settings.nodeId),
     ...notificationRoutes(notifications),
     ...monitorRoutes(catalog, log, settings),
+    ...consoleRoutes(),
     ...operatorRoutes({ ...ports, router, jobStore }, settings),
   ];
   const endpoint = new Router([...routes.map(watchRoute), metricsRoute(ports.scrape)], ports, settings.httpTimeoutMs);

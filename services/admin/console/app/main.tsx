@@ -1,3 +1,4 @@
 import { render } from "preact";
+import { App } from "./shell/app.tsx";
 
-render(<h1>BlasterMQ</h1>, document.getElementById("app") as HTMLElement);
+render(<App />, document.getElementById("app") as HTMLElement);
