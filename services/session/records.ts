@@ -31,6 +31,13 @@ export class Records {
     return value && decodeSession(value);
   }
 
+  /** Those of these that are durable, by name. */
+  async getAll(names: readonly string[]): Promise<Map<string, Session>> {
+    const keys = names.filter((name) => numberOf(name) > 0);
+    const { records = [] } = keys.length === 0 ? {} : await this.#storage.getRecords({ kind: SESSION, keys });
+    return new Map(records.map(({ key, value }) => [key, decodeSession(value)]));
+  }
+
   /** The durable sessions of one user, or of all. */
   async *list(user?: string): AsyncIterable<Session> {
     const prefix = user === undefined ? "" : `${user}/`;

@@ -45,9 +45,8 @@ export class Roster {
   }
 
   async named(names: readonly string[]): Promise<SessionSummary[]> {
-    const summaries = await Promise.all(
-      names.map(async (name) => this.#summarize(name, await this.#records.get(name))),
-    );
+    const recorded = await this.#records.getAll(names);
+    const summaries = await Promise.all(names.map((name) => this.#summarize(name, recorded.get(name))));
     return summaries.filter((summary) => summary !== undefined);
   }
 

@@ -46,7 +46,7 @@ export class Inspector {
     for (const topic of all) {
       // This drops what has expired.
       await topic.history.look(() => {});
-      if (!topic.lapsed) summaries.push(summarizeTopic(topic, this.#shards));
+      if (!topic.lapsed) summaries.push(summarizeTopic(topic, this.#shards, { withSubscribers: true }));
     }
     return summaries;
   }
@@ -106,7 +106,7 @@ export class Inspector {
   }
 }
 
-export function summarizeTopic(topic: Topic, shards: HeldShards): TopicSummary {
+export function summarizeTopic(topic: Topic, shards: HeldShards, { withSubscribers = false } = {}): TopicSummary {
   const { name, key, configuration, history, unreferenced } = topic;
   const subscribers = shards.find(shardOfTopic(name))?.topics.subscribersOf(name, key) ?? [];
   return {
@@ -116,6 +116,7 @@ export function summarizeTopic(topic: Topic, shards: HeldShards): TopicSummary {
     unreferenced,
     historyEntries: history.counts.entries,
     historyBytes: history.counts.bytes,
-    subscribers: subscribers.map(({ session }) => session.name),
+    subscribers: withSubscribers ? subscribers.map(({ session }) => session.name) : [],
+    subscriberCount: subscribers.length,
   };
 }

@@ -66,8 +66,8 @@ export class Survey {
     return { coverage, total, mailboxes: this.#summarize(worst) };
   }
 
-  async list({ kind, pattern, after, limit, exact }: ListObjectsRequest): Promise<ListObjectsResponse> {
-    const matches = exact ? (id: string) => id === pattern : compilePattern(pattern);
+  async list({ kind, pattern, after, limit }: ListObjectsRequest): Promise<ListObjectsResponse> {
+    const matches = compilePattern(pattern);
     const first = new Best<Candidate>(limit, (one, other) => compareNames(one.id, other.id));
     const coverage = await this.#visit((shard) => {
       for (const candidate of candidatesIn(shard, kind)) {
