@@ -14,7 +14,11 @@ import { checkMessage, checkNumbering } from "./checks.ts";
 import { type Commands, isForAdmin } from "./commands.ts";
 import type { MessageLimits } from "./settings.ts";
 
-const MAX_BACKLOG_BYTES = 64 * 1024 * 1024;
+const MIB = 1024 * 1024;
+/** Of the messages that wait for dispatch. This is enough to keep it busy. */
+const CONGESTED_BYTES = 16 * MIB;
+/** Single calls cannot be slowed by not reading them, so past these bounds they are turned away. */
+const SINGLE_CALLS = { backlogBytes: 32 * MIB, count: 4_096 };
 
 type Part =
   | { readonly kind: "run"; readonly offset: number; readonly messages: Message[] }
@@ -35,6 +39,7 @@ export class Publishing {
   readonly #runLevel: RunLevel;
   readonly #filters: ReadonlySet<PublishFilter>;
   readonly #limits: MessageLimits;
+  #singleCalls = 0;
 
   constructor({ forwarder, commands, runLevel, publishFilters }: Parts, limits: MessageLimits) {
     this.#forwarder = forwarder;
@@ -46,17 +51,22 @@ export class Publishing {
 
   /** Dispatch is behind, so streams should stop reading. */
   get congested(): boolean {
-    return this.#forwarder.backlogBytes > MAX_BACKLOG_BYTES;
+    return this.#forwarder.backlogBytes > CONGESTED_BYTES;
   }
 
   /** The exception to the rule: this fails with the message's own failure. */
   async one(caller: Caller, message: Message): Promise<Receipt> {
-    const [{ outcome }] = (await this.pipelined(caller, [message])) as [PublishResult];
+    const [{ outcome }] = (await this.#single([message], () => this.pipelined(caller, [message]))) as [PublishResult];
     if (outcome?.$case === "failure") throw new BrokerError(outcome.value.code, outcome.value.message);
     return outcome?.value as Receipt;
   }
 
   /** Queues take the messages in the order given, whatever their topics. */
+  batch(caller: Caller, messages: readonly Message[]): Promise<PublishResult[]> {
+    return this.#single(messages, () => this.inOrder(caller, messages));
+  }
+
+  /** As `batch`, for a caller that paces itself. */
   async inOrder(caller: Caller, messages: readonly Message[]): Promise<PublishResult[]> {
     const results: PublishResult[] = [];
     for (const part of this.#split(caller, messages)) {
@@ -97,6 +107,20 @@ export class Publishing {
       return this.#forwarder.publish(sender, part.messages, { numbering: own });
     });
     return parts.length === 1 ? (parts[0] as Promise<PublishResult[]>) : Promise.all(parts).then((all) => all.flat());
+  }
+
+  /** Commands are always let through, as they may be what ends the overload. */
+  async #single(messages: readonly Message[], publish: () => Promise<PublishResult[]>): Promise<PublishResult[]> {
+    const isFull = this.#singleCalls >= SINGLE_CALLS.count || this.#forwarder.backlogBytes > SINGLE_CALLS.backlogBytes;
+    if (isFull && !messages.every(({ topic }) => isForAdmin(topic))) {
+      throw new BrokerError("resource.temporaryUnavailable", "too many messages are waiting to be stored; try again");
+    }
+    this.#singleCalls++;
+    try {
+      return await publish();
+    } finally {
+      this.#singleCalls--;
+    }
   }
 
   async #answer(caller: Caller, part: Exclude<Part, { kind: "run" }>): Promise<PublishResult> {

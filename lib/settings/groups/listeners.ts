@@ -41,6 +41,12 @@ export const LISTENERS = {
     default: 20_000,
     description: "How long a ping may go unanswered before the link counts as lost.",
   },
+  frameTimeoutMs: {
+    group: "Gateway",
+    kind: kind.milliseconds(10, DAY_MS),
+    default: 30_000,
+    description: "How long a client may take over each KiB of a request by gRPC, SOCKET or WebSocket.",
+  },
   callbackAllowList: {
     group: "Gateway",
     kind: kind.listOf(kind.hostOrNetwork),

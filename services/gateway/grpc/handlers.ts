@@ -97,7 +97,7 @@ export function brokerHandlers(verbs: Verbs, { settings, log, track }: Context):
     publishBatch: inSession(
       { ...methods.publishBatch, requestType: countingMessages(methods.publishBatch.requestType) },
       async (caller, { messages }, metadata) => ({
-        results: await publishing.inOrder(
+        results: await publishing.batch(
           caller,
           messages.map((message) => traced(message, metadata)),
         ),

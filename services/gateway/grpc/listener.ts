@@ -12,6 +12,7 @@ import type { GatewaySettings } from "../settings.ts";
 import type { Verbs } from "../verbs.ts";
 import { brokerHandlers } from "./handlers.ts";
 import { managementHandlers } from "./management.ts";
+import { requestGuard } from "./request-guard.ts";
 import type { LongCall } from "./stream.ts";
 
 const MIB = 1024 * 1024;
@@ -34,9 +35,11 @@ export class GrpcListener {
   ) {
     this.#readiness = readiness;
     this.#settings = settings;
+    // With room to spare, so that a content somewhat too large is refused with its own size and limit.
+    const maxRequestBytes = settings.maxContentBytes + settings.maxMetadataBytes + 16 * MIB;
     this.#server = new Server({
-      // With room to spare, so that a content somewhat too large is refused by us, with its size and the limit.
-      "grpc.max_receive_message_length": settings.maxContentBytes + settings.maxMetadataBytes + 16 * MIB,
+      interceptors: [requestGuard(maxRequestBytes, settings.frameTimeoutMs)],
+      "grpc.max_receive_message_length": maxRequestBytes,
       "grpc.keepalive_time_ms": settings.pingIntervalMs,
       "grpc.keepalive_timeout_ms": settings.pingTimeoutMs,
       "grpc.enable_channelz": 0,

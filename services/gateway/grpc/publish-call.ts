@@ -4,7 +4,7 @@ import { decode } from "../../../lib/rpc/decode.ts";
 import { encode } from "../../../lib/rpc/port.ts";
 import type { Caller, Callers, Stay } from "../callers.ts";
 import type { Publishing } from "../publishing.ts";
-import { type DuplexCall, fail, type LongCall, shuttingDown } from "./stream.ts";
+import { type DuplexCall, fail, type LongCall, limitReadAhead, shuttingDown } from "./stream.ts";
 import { countingMessages, secretIn } from "./wire.ts";
 
 const REQUEST = countingMessages(PublishStreamRequest);
@@ -27,6 +27,7 @@ export class PublishCall implements LongCall {
   constructor(call: DuplexCall, callers: Callers, publishing: Publishing) {
     this.#call = call;
     this.#publishing = publishing;
+    limitReadAhead(call);
     call.on("cancelled", () => this.#finish());
     this.#serve(callers).catch((error) => this.#finish(error));
   }

@@ -1,6 +1,6 @@
 import { sessionEnded } from "../../../lib/errors/broker-error.ts";
 import type { Delivery } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
-import { ReceiveRequest } from "../../../lib/generated/blastermq/v1/broker.js";
+import { ReceiveRequest, type Rejection } from "../../../lib/generated/blastermq/v1/broker.js";
 import type { DeliveryOptions } from "../../../lib/generated/blastermq/v1/session.js";
 import { decode } from "../../../lib/rpc/decode.ts";
 import type { Callers } from "../callers.ts";
@@ -8,7 +8,7 @@ import { batchesOf } from "../links/batches.ts";
 import type { Link, Outlet } from "../links/link.ts";
 import type { Links } from "../links/links.ts";
 import { type DuplexCall, fail, type LongCall, shuttingDown } from "./stream.ts";
-import { receiveResponses, secretIn } from "./wire.ts";
+import { misfitOf, receiveLimitIn, receiveResponses, secretIn } from "./wire.ts";
 
 const EMPTY_RESPONSE = Buffer.alloc(0);
 
@@ -18,6 +18,7 @@ export class ReceiveCall implements LongCall, Outlet {
   readonly #call: DuplexCall;
   #link: Link | undefined;
   #delivery: DeliveryOptions | undefined;
+  #receiveLimit: number | undefined;
   #leaving: { readonly cause: unknown } | undefined;
 
   constructor(call: DuplexCall, callers: Callers, links: Links) {
@@ -34,8 +35,9 @@ export class ReceiveCall implements LongCall, Outlet {
     if (!this.#call.cancelled) this.#call.write(EMPTY_RESPONSE);
   }
 
-  send(deliveries: readonly Delivery[]): boolean {
+  send(offered: readonly Delivery[]): boolean {
     try {
+      const deliveries = this.#receiveLimit === undefined ? offered : this.#rejectMisfits(offered, this.#receiveLimit);
       for (const batch of batchesOf(deliveries, this.#delivery)) {
         for (const response of receiveResponses(batch)) this.#call.write(response);
       }
@@ -48,6 +50,7 @@ export class ReceiveCall implements LongCall, Outlet {
 
   async #serve(callers: Callers, links: Links): Promise<void> {
     const call = this.#call;
+    this.#receiveLimit = receiveLimitIn(call.metadata);
     const { link, options, finished } = await links.open(secretIn(call.metadata), this);
     this.#delivery = options.delivery;
     this.#link = link;
@@ -66,6 +69,19 @@ export class ReceiveCall implements LongCall, Outlet {
     await finished.finally(unwatch);
     if (this.#leaving?.cause !== undefined) throw this.#leaving.cause;
     call.end();
+  }
+
+  /** Returns the others. A misfit would end the call each time that it is sent. */
+  #rejectMisfits(deliveries: readonly Delivery[], limit: number): Delivery[] {
+    const rejected: Rejection[] = [];
+    const fitting = deliveries.filter((delivery) => {
+      const misfit = misfitOf(delivery, limit);
+      if (misfit !== undefined) rejected.push({ deliveryId: delivery.id, reason: misfit.message, retry: false });
+      return misfit === undefined;
+    });
+    if (rejected.length > 0)
+      queueMicrotask(() => this.#link?.settle({ credit: undefined, acknowledged: [], rejected }));
+    return fitting;
   }
 
   /** Later, when the link knows whether the client is keeping up. */

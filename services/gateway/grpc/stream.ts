@@ -21,3 +21,8 @@ export function shuttingDown(): BrokerError {
 export function fail(call: DuplexCall | ServerWritableStream<Buffer, Buffer>, error: unknown): void {
   if (!call.writableEnded && !call.cancelled) call.emit("error", toStatus(error));
 }
+
+/** Node goes on reading 16 requests, whatever their size, into a stream that is paused. grpc-js has no option for that. */
+export function limitReadAhead(call: DuplexCall): void {
+  (call as unknown as { _readableState: { highWaterMark: number } })._readableState.highWaterMark = 1;
+}

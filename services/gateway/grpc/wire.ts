@@ -6,6 +6,8 @@ import { encodedMessageIn } from "../../../lib/messages/stored-message.ts";
 import { asBuffer, type Codec, written } from "../../../lib/rpc/port.ts";
 import { SESSION_KEY } from "../../../lib/rpc/status.ts";
 
+const RECEIVE_LIMIT_KEY = "blastermq-receive-limit";
+
 const MAX_MESSAGES_PER_REQUEST = 10_000;
 
 /** Well under the 4 MiB that a gRPC client accepts by default. */
@@ -28,6 +30,22 @@ export function secretIn(metadata: Metadata): string {
   if (typeof secret === "string") return secret;
   const advice = `call Connect, and pass its secret in the metadata entry ${SESSION_KEY}`;
   throw new BrokerError("user.security.authentication.accessDenied", `the call names no session; ${advice}`);
+}
+
+/** The size of the largest response that the client takes, if it has named one. */
+export function receiveLimitIn(metadata: Metadata): number | undefined {
+  const [text] = metadata.get(RECEIVE_LIMIT_KEY);
+  if (text === undefined) return undefined;
+  if (/^\d+$/.test(`${text}`) && Number(text) >= MAX_RESPONSE_BYTES) return Number(text);
+  const message = `the metadata entry ${RECEIVE_LIMIT_KEY} must be a number of bytes, at least ${MAX_RESPONSE_BYTES}`;
+  throw new BrokerError("user.illegalArgument", message);
+}
+
+/** Why a delivery cannot reach a client with this limit, even in a response of its own. */
+export function misfitOf(delivery: Delivery, limit: number): BrokerError | undefined {
+  if (delivery.blob.length + Buffer.byteLength(delivery.subscriptionId) + 2 * FRAMING_BYTES <= limit) return undefined;
+  const [{ length }] = [...receiveResponses([delivery])] as [Buffer];
+  return length > limit ? tooLarge("the update", length, limit) : undefined;
 }
 
 /** For a request whose first field lists messages. They are counted first, as two bytes can decode to a whole one. */

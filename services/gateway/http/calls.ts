@@ -65,7 +65,7 @@ export const CALLS: Calls = {
   publishBatch: {
     needs: "user",
     run: async ({ messages }, context, caller) => ({
-      results: await context.publishing.inOrder(
+      results: await context.publishing.batch(
         caller,
         messages.map((message) => traced(message, context)),
       ),

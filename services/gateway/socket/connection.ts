@@ -1,4 +1,5 @@
 import type { Socket } from "node:net";
+import { Headway } from "../../../lib/async/headway.ts";
 import { messageOf } from "../../../lib/errors/broker-error.ts";
 import type { Log } from "../../../lib/service/service.ts";
 import { asXmlBlasterError } from "../../../lib/xmlblaster/error-codes.ts";
@@ -28,6 +29,7 @@ export class Connection {
   readonly #wire: Wire;
   readonly #reader: FrameReader;
   readonly #intake = new Intake((paused) => this.#wire.setPaused(paused));
+  readonly #headway: Headway;
   readonly #calls: CallbackCalls;
   readonly #requests: Requests;
   readonly #loginDeadline: NodeJS.Timeout;
@@ -43,6 +45,13 @@ export class Connection {
       onBytes: (chunk) => this.#read(chunk),
       onEnd: (error) => this.close(error),
     });
+    this.#headway = new Headway(settings.frameTimeoutMs, {
+      isMidway: () => this.#reader.isMidway,
+      isPaused: () => this.#intake.paused,
+      stalled: (reason) => this.close(new Error(reason)),
+    });
+    // Before any decompression, which holds back a block until its end.
+    socket.on("data", ({ length }: Buffer) => this.#headway.arrived(length));
     this.#calls = new CallbackCalls(this.#wire);
     this.#requests = new Requests(broker, {
       address: this.#address,
@@ -65,6 +74,7 @@ export class Connection {
       const level = (fault as NodeJS.ErrnoException).syscall === undefined ? "info" : "debug";
       this.#parts.log[level]({ peer: this.#address }, `closing a SOCKET connection: ${messageOf(fault)}`);
     }
+    this.#headway.stop();
     this.#wire.stopReading();
     this.#requests.stopWaiting();
     // Closing its line may end a session, and the client's last oneway publishes still need theirs.
@@ -84,6 +94,7 @@ export class Connection {
     try {
       this.#reader.push(chunk);
       for (let arrival = this.#reader.next(); arrival !== undefined; arrival = this.#reader.next()) {
+        this.#headway.completed();
         const head = arrival.kind === "frame" ? arrival.frame : arrival.head;
         if (head.type === "request") this.#takeRequest(head, arrival);
         else this.#takeAnswer(arrival);

@@ -30,6 +30,11 @@ export class FrameReader {
     this.limit = limit;
   }
 
+  /** A frame has begun, and its end is still to come. */
+  get isMidway(): boolean {
+    return this.#queue.length + this.#skipping > 0;
+  }
+
   push(chunk: Buffer): void {
     const skipped = Math.min(this.#skipping, chunk.length);
     this.#skipping -= skipped;

@@ -41,6 +41,10 @@ export class Intake {
     this.#setPaused = setPaused;
   }
 
+  get paused(): boolean {
+    return this.#paused;
+  }
+
   add(job: Job): void {
     this.#waiting.push(job);
     this.#waitingBytes += job.bytes;

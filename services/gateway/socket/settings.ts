@@ -19,6 +19,7 @@ export interface SocketSettings extends TlsSettings {
   readonly host: string;
   readonly maxContentBytes: number;
   readonly maxMetadataBytes: number;
+  readonly frameTimeoutMs: number;
   readonly socket: boolean;
   readonly socketPort: number;
   readonly socketCompression: Compression | "auto";
