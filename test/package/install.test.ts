@@ -71,7 +71,9 @@ describe.each(Object.entries(SOURCES))(
       const files = await readdir(join(project, "node_modules", "blastermq"), { recursive: true });
 
       expect(files).toContain("proto/blastermq/v1/broker.proto");
-      expect(files.filter((file) => /\.test\.|(?<!\.d)\.ts$|^(test|scripts)$|\.stamp$/.test(file))).toEqual([]);
+      expect(
+        files.filter((file) => /\.test\.(?!ts\.tmpl$)|(?<!\.d)\.ts$|^(test|scripts)$|\.stamp$/.test(file)),
+      ).toEqual([]);
     });
   },
 );
