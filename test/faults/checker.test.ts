@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { check } from "./checker.ts";
 import type { Happening } from "./history.ts";
-import { longestWaits } from "./waits.ts";
+import { waitsIn } from "./waits.ts";
 
 const subscribed = { kind: "subscribed", subscriber: "sam", topics: ["a", "b"] } as const;
 const paused = { kind: "paused", subscriber: "sam" } as const;
@@ -59,7 +59,7 @@ describe("the checker", () => {
   });
 });
 
-test("a fault is charged with the longest wait that overlaps it, for a first delivery to those who are watched", () => {
+test("a fault is charged with the longest waits from its start on, for a first delivery to those who are watched", () => {
   const at = (atMs: number, happening: Happening) => ({ atMs, ...happening });
   const history = [
     at(0, sent("a1")),
@@ -73,7 +73,12 @@ test("a fault is charged with the longest wait that overlaps it, for a first del
     at(720, got("a1", { redelivered: true })),
     at(730, got("a2", { subscriber: "sue" })),
     at(740, { kind: "recovered", fault: "second" }),
+    at(745, sent("a4")),
     at(750, got("a3")),
+    at(900, got("a4")),
   ];
-  expect(longestWaits(history, ["sam"])).toEqual([500, 40]);
+  expect(waitsIn(history, ["sam"])).toEqual([
+    { fault: "first", standstillMs: 490, delayMs: 490 },
+    { fault: "second", standstillMs: 50, delayMs: 40 },
+  ]);
 });

@@ -8,7 +8,7 @@ import type { Fault } from "./faults.ts";
 import { type Event, History } from "./history.ts";
 import { Random } from "./random.ts";
 import { settle } from "./until.ts";
-import { longestWaits } from "./waits.ts";
+import { type Wait, waitsIn } from "./waits.ts";
 
 export interface RunPlan {
   /** Decides the faults' victims and lengths, and what the subscribers do meanwhile. */
@@ -27,7 +27,7 @@ export interface Outcome {
   /** A replica has ended by itself, or the run could not be finished. */
   readonly failures: readonly string[];
   /** For each fault that has struck. */
-  readonly waits: readonly { readonly fault: Fault; readonly waitMs: number }[];
+  readonly waits: readonly Wait[];
   readonly history: readonly Event[];
   readonly log: readonly string[];
 }
@@ -48,7 +48,7 @@ export async function run(plan: RunPlan): Promise<Outcome> {
     // Until the queues have been drained, a message that is missing may only be late.
     violations: check(events).filter(({ kind }) => stuck === undefined || kind !== "lost"),
     failures: cluster.failures.concat(stuck ?? []),
-    waits: longestWaits(events, watched).map((waitMs, index) => ({ fault: plan.faults[index] as Fault, waitMs })),
+    waits: waitsIn(events, watched),
     history: events,
     log: cluster.log,
   };

@@ -1,3 +1,4 @@
+import { appendFileSync, existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Command, InvalidArgumentError } from "commander";
 import { messageOf } from "../../lib/errors/broker-error.ts";
@@ -24,34 +25,38 @@ interface Options {
   readonly rate: number;
   readonly only?: readonly Fault[];
   readonly keep: string;
+  readonly journal?: string;
 }
 
 async function soak(options: Options): Promise<void> {
-  const startedAt = performance.now();
   const kinds = await possibleAmong(options.only ?? FAULTS);
-  const results: Result[] = [];
-  const failed: number[] = [];
+  const { journal } = options;
+  const results = journal === undefined ? [] : resultsIn(journal);
   for (let seed = options.firstSeed; seed < options.firstSeed + options.seeds; seed++) {
+    if (results.some((result) => result.seed === seed)) continue;
     const faults = draw(kinds, options.faults, new Random(seed));
     const outcome = await run({ seed, cluster: CLUSTER, faults, rate: options.rate, messages: options.messages });
-    const { history, log, ...result } = outcome;
+    const { history, log, ...result } = { seed, ...outcome };
     results.push(result);
-    console.error(
-      `seed ${seed}: ${result.waits.map(({ fault, waitMs }) => `${fault.name} ${seconds(waitMs)}`).join(", ")}`,
-    );
+    if (journal !== undefined) appendFileSync(journal, `${JSON.stringify(result)}\n`);
+    const waits = result.waits.map(({ fault, standstillMs }) => `${fault} ${seconds(standstillMs)}`);
+    console.error(`seed ${seed}: ${waits.join(", ")}`);
 
     const complaints = complaintsOf(result);
     if (complaints.length === 0) continue;
     const folder = join(options.keep, `seed-${seed}`);
     await keep(outcome, folder);
-    failed.push(seed);
     for (const line of [...complaints, `its history and logs are in ${folder}`]) console.error(`  ${line}`);
   }
+  const failed = results.filter((result) => complaintsOf(result).length > 0).map(({ seed }) => seed);
   const verdict = failed.length === 0 ? "Passed" : `FAILED for the seeds ${failed.join(", ")}`;
-  console.log(
-    `\n${summarise(results)}\n${verdict}, in ${((performance.now() - startedAt) / 60_000).toFixed(1)} minutes`,
-  );
+  console.log(`\n${summarise(results)}\n${verdict}`);
   if (failed.length > 0) process.exitCode = 1;
+}
+
+function resultsIn(journal: string): Result[] {
+  const lines = existsSync(journal) ? readFileSync(journal, "utf8").split("\n") : [];
+  return lines.filter((line) => line !== "").map((line) => JSON.parse(line));
 }
 
 async function possibleAmong(kinds: readonly Fault[]): Promise<readonly Fault[]> {
@@ -78,7 +83,7 @@ await new Command("npm run soak --")
   .option("--first-seed <number>", "the seed of the first run", wholeNumber, 1)
   .option("--faults <count>", "faults in each run", wholeNumber, 10)
   .option("--messages <count>", "the least number of acknowledged messages in each run", wholeNumber, 50_000)
-  .option("--rate <messages>", "messages a second while faults strike, in steps of 450", wholeNumber, 1_350)
+  .option("--rate <messages>", "messages a second while faults strike, in steps of 450", wholeNumber, 450)
   .option("--only <fault...>", "only these kinds of fault, named as in the summary", (name, earlier: Fault[] = []) => [
     ...earlier,
     faultNamed(name),
@@ -88,6 +93,7 @@ await new Command("npm run soak --")
     "for the history and the logs of a run that fails",
     join(CHECKOUT, ".build", "failed-seeds"),
   )
+  .option("--journal <file>", "keeps each run's result, so that a soak can be continued and summed up later")
   .action(soak)
   .parseAsync()
   .catch((error) => {

@@ -1,9 +1,11 @@
 import type { Violation } from "./checker.ts";
-import { FAULTS } from "./faults.ts";
+import { FAULTS, faultNamed } from "./faults.ts";
 import type { Outcome } from "./run.ts";
 
 /** What is kept of a run. */
-export type Result = Omit<Outcome, "history" | "log">;
+export interface Result extends Omit<Outcome, "history" | "log"> {
+  readonly seed: number;
+}
 
 const KINDS: readonly Violation["kind"][] = [
   "lost",
@@ -21,8 +23,8 @@ export function complaintsOf({ failures, violations, waits }: Result): string[] 
     return found.length === 0 ? [] : `${found.length} ${kind}, such as: ${found[0]?.detail}`;
   });
   const slow = waits
-    .filter(({ fault, waitMs }) => waitMs > (fault.targetMs ?? Infinity))
-    .map(({ fault, waitMs }) => `delivery stood still for ${seconds(waitMs)} after "${fault.name}"`);
+    .filter(({ fault, standstillMs }) => standstillMs > (faultNamed(fault).targetMs ?? Infinity))
+    .map(({ fault, standstillMs }) => `delivery stood still for ${seconds(standstillMs)} after "${fault}"`);
   return [...failures, ...broken, ...slow];
 }
 
@@ -30,16 +32,18 @@ export function complaintsOf({ failures, violations, waits }: Result): string[] 
 export function summarise(results: readonly Result[]): string {
   const waits = results.flatMap((result) => result.waits);
   const rows = FAULTS.flatMap((fault) => {
-    const times = waits.flatMap((wait) => (wait.fault === fault ? wait.waitMs : [])).sort((a, b) => a - b);
+    const own = waits.filter((wait) => wait.fault === fault.name);
+    const times = own.map(({ standstillMs }) => standstillMs).sort((a, b) => a - b);
     if (times.length === 0) return [];
-    const figures = [times[Math.floor(times.length / 2)], times.at(-1), fault.targetMs];
+    const delayMs = Math.max(...own.map((wait) => wait.delayMs));
+    const figures = [times[Math.floor(times.length / 2)], times.at(-1), fault.targetMs, delayMs];
     return `| ${[fault.name, times.length, ...figures.map(seconds)].join(" | ")} |`;
   });
   const acknowledged = results.reduce((sum, result) => sum + result.acknowledged, 0);
   const violations = results.flatMap((result) => result.violations);
   return [
-    "| Fault | Times | Median wait | Longest | Target |",
-    "|---|--:|--:|--:|--:|",
+    "| Fault | Times | Median standstill | Longest | Target | Slowest message |",
+    "|---|--:|--:|--:|--:|--:|",
     ...rows,
     "",
     `${results.length} seeds, ${waits.length} faults, ${acknowledged.toLocaleString("en")} acknowledged messages`,
