@@ -82,6 +82,19 @@ describeWith(["nats"], "the NATS bus", () => {
     await expect.poll(() => logged, PATIENCE).toEqual([away, "NATS is back", away, "NATS is back", away]);
   });
 
+  test("goes on trying after the ten attempts at which the NATS client would give up", async () => {
+    await using nats = await startTestNats();
+    await using proxy = await startProxy(new URL(nats.url).host);
+    const { say, heard, settle } = await join(`nats://${proxy.address}`);
+    proxy.refuse();
+    await expect.poll(proxy.refusals, PATIENCE).toBeGreaterThan(11);
+    proxy.restore();
+    await settle();
+    say("back");
+    await settle();
+    expect(heard).toEqual(["back"]);
+  });
+
   test("holds only so much for a server that has stopped reading", async () => {
     await using nats = await startTestNats();
     await using proxy = await startProxy(new URL(nats.url).host);

@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { Timetable } from "./timetable.ts";
 
 const MINUTE = 60_000;
@@ -39,6 +39,14 @@ test("02:30 in Berlin comes as the clocks jump in spring, and the first time onl
   const nights = (from: string) => upcoming("30 2 * * *", "Europe/Berlin", from, 3);
   expect(nights("2030-03-30T00:00")).toEqual(["2030-03-30T01:30", "2030-03-31T01:00", "2030-04-01T00:30"]);
   expect(nights("2030-10-26T00:00")).toEqual(["2030-10-26T00:30", "2030-10-27T00:30", "2030-10-28T01:30"]);
+});
+
+test.each(["America/Los_Angeles", "Europe/Berlin", "Pacific/Kiritimati"])("a host in %s changes no time", (zone) => {
+  vi.stubEnv("TZ", zone);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  expect(new Date(at("2030-03-30T00:00")).getTimezoneOffset()).not.toBe(0);
+  expect(upcoming("30 2 * * *", "Europe/Berlin", "2030-03-30T02:00", 1)).toEqual(["2030-03-31T01:00"]);
+  expect(upcoming("30 2 * * SUN", "UTC", "2030-03-30T00:00", 1)).toEqual(["2030-03-31T02:30"]);
 });
 
 test.each(["2030-03-31T00:00", "2030-10-27T00:00"])("every minute means every minute after %s in Berlin", (from) => {

@@ -4,7 +4,8 @@ import { bareSession, textOf, textsOf } from "../support/bare-session.ts";
 import { TestBroker, unique } from "../support/broker.ts";
 import { collector, numbered } from "../support/collector.ts";
 import { describeWith } from "../support/infrastructure.ts";
-import { connectSql } from "../support/storage.ts";
+import { BACKENDS, connectSql } from "../support/storage.ts";
+import { operatorOf } from "./dispatch/operator.ts";
 
 const PATIENCE = { timeout: 45_000 };
 
@@ -112,6 +113,41 @@ describeWith(["nats-server", "redis-server"], "a cluster", () => {
       const thaw = freeze(broker.ready.nats.pid);
       await flowing();
       thaw();
+    }));
+
+  test("heeds a new subscription, a pause and a resume on every replica while NATS is silent", async () => {
+    const { topics, sessions } = await namesOnEach();
+    const { subscriber, publish, set, shows } = await operatorOf(broker);
+    freeze(broker.ready.nats.pid);
+
+    for (const [index, session] of sessions.entries()) {
+      const topic = topics[1 - index];
+      const { received, updates } = await subscriber(topic, { session });
+      const witness = await subscriber(topic);
+      await publish(topic, "heard");
+      expect(await received(1)).toEqual(["heard"]);
+
+      await set(`client/${session}/?dispatcherActive`, "false");
+      for (const [sent, text] of ["held", "also held"].entries()) {
+        await publish(topic, text);
+        await witness.received(sent + 2);
+      }
+      await shows(session, "cbQueueNumMsgs", "2");
+      expect(updates.items).toHaveLength(1);
+      await set(`client/${session}/?dispatcherActive`, "true");
+      expect(await received(3)).toEqual(["heard", "held", "also held"]);
+    }
+  });
+
+  test("loses no process and no message when all its connections to Postgres are terminated", () =>
+    inMidStream(async (flowing) => {
+      await using sql = await connectSql(broker.databaseUrl);
+      const before = broker.ready.replicas;
+      for (let round = 0; round < 3; round++) {
+        expect(await sql.rows(`SELECT pg_terminate_backend(pid) FROM ${BACKENDS}`)).not.toEqual([]);
+        await flowing();
+      }
+      expect(broker.ready.replicas["queue-storage"]).toEqual(before["queue-storage"]);
     }));
 
   test("delivers when NATS is killed", () => inMidStream(async () => process.kill(broker.ready.nats.pid, "SIGKILL")));

@@ -6,6 +6,7 @@ export async function startProxy(target: string) {
   const { hostname, port } = new URL(`tcp://${target}`);
   const links = new Set<[Socket, Socket]>();
   let mode: "open" | "refusing" | "frozen" = "open";
+  let refusals = 0;
 
   const relay = ([near, far]: [Socket, Socket]) => near.pipe(far).pipe(near);
   const cut = () => {
@@ -14,6 +15,7 @@ export async function startProxy(target: string) {
 
   const server = createServer({ noDelay: true }, (near) => {
     if (mode === "refusing") {
+      refusals++;
       near.destroy();
       return;
     }
@@ -32,6 +34,7 @@ export async function startProxy(target: string) {
   return {
     address: `127.0.0.1:${(server.address() as AddressInfo).port}`,
     connections: () => links.size,
+    refusals: () => refusals,
     /** Closes the connections that are open. New ones work. */
     cut,
     /** Closes the connections that are open, and every new one, until `restore`. */
@@ -47,6 +50,10 @@ export async function startProxy(target: string) {
     /** The connections that are open fall silent for good, as after a failover. New ones work. */
     strand() {
       for (const link of links) for (const socket of link) socket.unpipe();
+    },
+    /** As `strand`, but it goes on reading, so that a connection ends when either side closes it. */
+    discard() {
+      for (const link of links) for (const socket of link) socket.unpipe().resume();
     },
     restore() {
       if (mode === "frozen") for (const link of links) relay(link);
