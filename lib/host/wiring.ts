@@ -32,6 +32,8 @@ export interface Wired {
 /** `address` tells where others reach this replica, once its server listens. */
 type Wire = (host: Host, needs: Dependencies, server: PortServer, address: () => string) => Promise<Wired>;
 
+const DRAIN_MS = 5_000;
+
 /** How each service is put together in a process of its own, which loads no other. */
 export const WIRING: Record<ServiceName, Wire> = {
   async "queue-storage"({ settings, log, presence }, needs, server) {
@@ -42,8 +44,10 @@ export const WIRING: Record<ServiceName, Wire> = {
       log,
     );
     server.serve(QueueStorageServiceDefinition, () => service.handlers);
+    // The listener closes first, so that callers turn to another replica and are not refused by this one.
+    const stop = (): Promise<void> => server.close(DRAIN_MS).then(() => service.stop());
     return {
-      service,
+      service: { start: () => service.start(), stop },
       register: { checkIn: (request) => new Register(service.handlers).checkIn(request) },
       storageProbe: () => takesWrites(service.handlers),
     };
