@@ -137,10 +137,7 @@ export function dispatchHandlers(parts: Parts): DispatchPort {
 
     resolveDestination: async ({ destination }) => destinations.resolve(required(destination, "destination")),
 
-    async openMailbox({ session, settings }) {
-      await lifecycle.open(required(session, "session"), required(settings, "settings"));
-      return {};
-    },
+    openMailbox: (request) => lifecycle.open(request),
 
     async closeMailbox(request) {
       await lifecycle.close(request);

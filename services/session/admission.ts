@@ -153,9 +153,15 @@ export class Admission {
     earlier: Session | undefined,
     activity: () => Activity,
   ): Promise<void> {
+    const { mailboxes, records } = this.#parts;
     try {
-      await this.#parts.mailboxes.open(lock, session);
-      await this.#save(lock, session, earlier, activity);
+      const unsaved = session.options.durable && earlier === undefined;
+      const deferred = (await mailboxes.open(lock, session, { unsaved })) === "deferred";
+      if (deferred) {
+        await records.put(lock, session);
+        await mailboxes.open(lock, session, { unsaved: false });
+      }
+      await this.#save(lock, session, deferred ? session : earlier, activity);
     } catch (error) {
       this.#parts.requestRepair();
       throw error;

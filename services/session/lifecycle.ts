@@ -36,7 +36,8 @@ export interface LifecycleParts {
 /**
  * Ends sessions. A session begins as a mailbox, then a record, then a live entry, and ends in the opposite
  * order. So a crash leaves either a mailbox without a session, which the reconciler closes, or a record without a live
- * entry, which is a durable session like any other after a restart.
+ * entry, which is a durable session like any other after a restart. Only where messages are waiting for a durable
+ * session does its record come first, and then the next login opens the mailbox.
  */
 export class Lifecycle {
   readonly #parts: LifecycleParts;

@@ -20,16 +20,23 @@ export class Mailboxes {
     this.#settings = settings;
   }
 
-  /** Discards the mailbox of any other incarnation. */
-  async open(lock: UserLock, session: Session): Promise<void> {
-    const settings = mailboxSettings(session, this.#settings);
-    const lockFailure = await this.#router.call(shardOfSession(session.name), async (dispatch) => {
-      // Handed past the router, which would take it for a takeover and try again.
-      const failure = await lock.confirm().catch(asBrokerError);
-      if (!failure) await dispatch.openMailbox({ session: refOf(session), settings });
-      return failure;
-    });
-    if (lockFailure) throw lockFailure;
+  /**
+   * Discards the mailbox of any other incarnation. For a session that is `unsaved` it opens none if messages are waiting,
+   * since a login that then failed would take them with it.
+   */
+  async open(lock: UserLock, session: Session, { unsaved }: { unsaved: boolean }): Promise<"opened" | "deferred"> {
+    const request = { session: refOf(session), settings: mailboxSettings(session, this.#settings), unsaved };
+    for (;;) {
+      const answer = await this.#router.call(shardOfSession(session.name), async (dispatch) => {
+        // Handed past the router, which would take it for a takeover and try again.
+        return (await lock.confirm().catch(asBrokerError)) ?? dispatch.openMailbox(request);
+      });
+      if (answer instanceof Error) throw answer;
+      if (answer.occupant === undefined) return answer.deferred ? "deferred" : "opened";
+      // Only if the lock has held until now is the occupant sure not to be that of a later login.
+      await lock.confirm();
+      await this.discard(answer.occupant);
+    }
   }
 
   discard(session: SessionRef, dropSubjectQueue = false): Promise<void> {

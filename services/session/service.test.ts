@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import { deferred } from "../../lib/async/deferred.ts";
 import { retry } from "../../lib/async/retry.ts";
 import { BrokerError } from "../../lib/errors/broker-error.ts";
+import { Message } from "../../lib/generated/blastermq/v1/message.js";
 import { describeWith } from "../../test/support/infrastructure.ts";
 import { PATIENTLY, RENEWAL_MS, startSessionRig } from "../../test/support/session-rig.ts";
 
@@ -105,7 +106,7 @@ describeWith(["redis"], "two replicas", () => {
     return { rig, quick, arrive: () => Promise.resolve(released.resolve()).then(() => late) };
   }
 
-  test.each(["write"])("a login's %s that arrives after a later login undoes nothing", async (call) => {
+  test.each(["write", "openMailbox"])("a login's %s that arrives after a later login undoes nothing", async (call) => {
     const { rig, quick, arrive } = await withLateCall(
       (method) => method === call,
       (slow) => slow.connect("joe/1", DURABLE),
@@ -298,6 +299,18 @@ describeWith(["redis"], "a replica that dies half-way", () => {
     expect(await rig.mailboxOf("joe/1")).toBeDefined();
     await rig.startReplica();
     await expect.poll(() => rig.mailboxOf("joe/1"), PATIENTLY).toBeUndefined();
+  });
+
+  test.each(["joe/1", "joe"])("through a login leaves what was waiting for %s to the next login", async (name) => {
+    const rig = await startSessionRig();
+    const message = Message.create({ topic: "orders", persistent: true, destinations: [{ name, forceQueuing: true }] });
+    await rig.publish(message);
+    const doomed = await rig.startReplica(crashAt((method) => method === "write").hook);
+    await expect(doomed.connect("joe/1", DURABLE)).rejects.toThrow("crashed");
+
+    const successor = await rig.startReplica();
+    await eventually(() => successor.connect("joe/1", DURABLE));
+    expect(await rig.topicsQueuedFor("joe/1")).toEqual(["orders"]);
   });
 
   test("through a logout, before the record is deleted, leaves the session whole", async () => {

@@ -4,10 +4,15 @@ import { expect, onTestFinished } from "vitest";
 import { retry } from "../../lib/async/retry.ts";
 import { LocalBus } from "../../lib/bus/local-bus.ts";
 import { SESSION_ENDED } from "../../lib/bus/subjects.ts";
+import { BrowseQueueRequest } from "../../lib/generated/blastermq/internal/v1/dispatch.js";
 import { ConnectRequest } from "../../lib/generated/blastermq/v1/broker.js";
+import type { Message } from "../../lib/generated/blastermq/v1/message.js";
+import { fromBlob } from "../../lib/messages/stored-message.ts";
 import { systemClock } from "../../lib/service/service.ts";
 import { resolveSettings } from "../../lib/settings/resolve.ts";
+import { Forwarder } from "../../lib/shards/forwarder.ts";
 import { shardOfSession } from "../../lib/shards/shard.ts";
+import { ShardRouter } from "../../lib/shards/shard-router.ts";
 import { createDispatchService } from "../../services/dispatch/service.ts";
 import { createQueueStorageService } from "../../services/queue-storage/service.ts";
 import { createSessionService } from "../../services/session/service.ts";
@@ -110,6 +115,15 @@ export async function startSessionRig(overrides = {}) {
     async mailboxOf(name: string) {
       const { sessions } = await dispatch.listMailboxes({ shard: shardOfSession(name) });
       return sessions.find((session) => session.name === name)?.incarnation;
+    },
+
+    async publish(message: Message) {
+      await new Forwarder(new ShardRouter({ any: dispatch, at: () => dispatch })).publish("", [message]);
+    },
+
+    async topicsQueuedFor(name: string) {
+      const request = BrowseQueueRequest.create({ queue: { of: { $case: "session", value: name } }, maxEntries: -1 });
+      return (await dispatch.browseQueue(request)).blobs.map((blob) => fromBlob(blob).topic);
     },
 
     stopRedis: () => redis.stop(),

@@ -3,7 +3,12 @@ import { SerialByKey } from "../../../lib/async/serial.ts";
 import type { Bus } from "../../../lib/bus/bus.ts";
 import { MAILBOX_READY } from "../../../lib/bus/subjects.ts";
 import { BrokerError, required } from "../../../lib/errors/broker-error.ts";
-import { type CloseMailboxRequest, MailboxSettings } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
+import {
+  type CloseMailboxRequest,
+  MailboxSettings,
+  type OpenMailboxRequest,
+  type OpenMailboxResponse,
+} from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
 import type { SessionRef } from "../../../lib/generated/blastermq/internal/v1/session.js";
 import type { StoredQueue } from "../../../lib/generated/blastermq/internal/v1/storage.js";
 import {
@@ -61,8 +66,10 @@ export class MailboxLifecycle {
   }
 
   /** The session takes over a mailbox that has been waiting for its name, and what has been waiting for its user. */
-  open(session: SessionRef, settings: MailboxSettings): Promise<void> {
+  open(request: OpenMailboxRequest): Promise<OpenMailboxResponse> {
     const { shards, subjectQueues, control } = this.#parts;
+    const session = required(request.session, "session");
+    const settings = required(request.settings, "settings");
     return this.#turns.run(session.name, async () => {
       const shard = shards.ofSession(session.name);
       const previous = shard.mailboxes.get(session.name);
@@ -72,12 +79,13 @@ export class MailboxLifecycle {
       const { queueImplementation: implementation } = settings;
       if (implementation !== "" && implementation !== previous?.settings.queueImplementation)
         this.#parts.queueImplementations.get(implementation);
-      if (previous !== undefined && !previous.isOpenFor(session.incarnation) && !previous.isOpenFor("")) {
-        await this.#beginClosing(shard, previous, "");
-        await this.#clearing.get(previous);
-      }
+      if (previous?.closing) await this.#clearing.get(previous);
+      else if (previous !== undefined && !previous.isOpenFor(session.incarnation) && !previous.isOpenFor(""))
+        return { occupant: previous.session, deferred: false };
+      if (request.unsaved && isAwaited(shard, session.name)) return { occupant: undefined, deferred: true };
       await this.#establish(shard, session, settings);
       await subjectQueues.drain(shard, userOf(session.name));
+      return { occupant: undefined, deferred: false };
     });
   }
 
@@ -194,6 +202,11 @@ export class MailboxLifecycle {
     await shard.queues.destroy(queue, { deletedRecord: { kind: MAILBOX, key: session.name } });
     shard.mailboxes.delete(mailbox);
   }
+}
+
+/** Whether there may be messages for a session that has yet to log in. */
+function isAwaited({ mailboxes }: Shard, name: string): boolean {
+  return [name, subjectMailbox(userOf(name))].some((each) => mailboxes.get(each)?.isOpenFor(""));
 }
 
 function store({ queues, number: shard }: Shard, record: MailboxRecord): Promise<void> {
