@@ -31,6 +31,8 @@ export function Form({ run, onDone, buttons, children }: Props): VNode {
       onDone?.(form);
     } catch (failure) {
       setState({ error: failure as Error });
+      // Its dialog was closed, or its page left, while it ran.
+      if (!form.isConnected) toast(asSentence((failure as Error).message), "warning");
     }
     refreshAll();
   }

@@ -12,6 +12,11 @@ export function formatNumber(number: number): string {
   return NUMBER.format(number);
 }
 
+/** Fractions matter only in a small one. */
+export function formatRate(rate: number): string {
+  return formatNumber(rate < 10 ? rate : Math.round(rate));
+}
+
 export function formatCompact(number: number): string {
   return COMPACT.format(number);
 }
@@ -41,8 +46,8 @@ export function formatTime(time: string | number): string {
   return new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "medium" });
 }
 
-export function formatClock(time: string | number): string {
-  return new Date(time).toLocaleTimeString(undefined, { timeStyle: "short" });
+export function formatClock(time: string | number, timeStyle: "short" | "medium" = "short"): string {
+  return new Date(time).toLocaleTimeString(undefined, { timeStyle });
 }
 
 /** The broker's errors begin in lower case and have no full stop. */

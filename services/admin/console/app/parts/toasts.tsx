@@ -1,15 +1,15 @@
 import type { VNode } from "preact";
 import { Cell, useCell } from "../state/cell.ts";
-import { Icon } from "./icon.tsx";
+import { Icon, type IconName } from "./icon.tsx";
 
 const SHOWN_MS = 6_000;
 
-const toasts = new Cell<readonly { readonly id: number; readonly text: string }[]>([]);
+const toasts = new Cell<readonly { readonly id: number; readonly text: string; readonly icon: IconName }[]>([]);
 let lastId = 0;
 
-export function toast(text: string): void {
+export function toast(text: string, icon: IconName = "check"): void {
   const id = ++lastId;
-  toasts.value = [...toasts.value.slice(-2), { id, text }];
+  toasts.value = [...toasts.value.slice(-2), { id, text, icon }];
   setTimeout(() => {
     toasts.value = toasts.value.filter((other) => other.id !== id);
   }, SHOWN_MS);
@@ -18,9 +18,9 @@ export function toast(text: string): void {
 export function Toasts(): VNode {
   return (
     <div class="toasts" role="log">
-      {useCell(toasts).map(({ id, text }) => (
+      {useCell(toasts).map(({ id, text, icon }) => (
         <p key={id}>
-          <Icon name="check" />
+          <Icon name={icon} />
           {text}
         </p>
       ))}

@@ -1,10 +1,12 @@
 import type { VNode } from "preact";
+import type { MissingView } from "../../../../overview/views.ts";
 import { get, type Query, withQuery } from "../../api/http.ts";
+import { SOLE } from "../../api/objects.ts";
 import { FeedState } from "../../parts/feed-state.tsx";
 import { Dropdown, SearchBox } from "../../parts/filters.tsx";
 import { formatTime } from "../../parts/format.ts";
 import { Badge, Page, type Tone } from "../../parts/layout.tsx";
-import { Empty, Loaded } from "../../parts/states.tsx";
+import { Empty, Loaded, Missing } from "../../parts/states.tsx";
 import { type Column, PAGE_SIZE, Pager, Table } from "../../parts/table.tsx";
 import { linkTo, linkWith, useAddress } from "../../state/address.ts";
 import { useFeed } from "../../state/feed.ts";
@@ -44,7 +46,7 @@ const COLUMNS: readonly Column<Notification>[] = [
   {
     title: "Source",
     kind: "name",
-    cell: ({ source: { kind, id } }) => <a href={linkTo(["objects", kind, id])}>{id}</a>,
+    cell: ({ source: { kind, id } }) => <a href={linkTo(["objects", kind, id])}>{id === SOLE ? kind : id}</a>,
   },
   { title: "Message", kind: "prose", cell: ({ message }) => <p class="clamped">{message}</p> },
 ];
@@ -81,19 +83,20 @@ export function NotificationsPage(): VNode {
 /** The first page is live. */
 function Notifications({ filter, before }: { filter: Query; before: string | undefined }): VNode {
   const feed = useFeed<Notification>(before ? undefined : withQuery("/notifications/stream", filter), "notification");
-  const load = (): Promise<{ notifications: Notification[]; next?: string }> =>
+  const load = (): Promise<{ notifications: Notification[]; next?: string; missing?: MissingView[] }> =>
     get("/notifications", { ...filter, before, limit: PAGE_SIZE });
   // Read again whenever the stream has opened, so that nothing falls between the two.
   const stored = useResource(load, [], NEVER, feed.state);
   const empty = <Empty icon="bell" title="There are no such notifications" />;
   return (
     <Loaded from={stored}>
-      {({ notifications, next }) => {
+      {({ notifications, next, missing }) => {
         const byId = new Map([...feed.items, ...notifications].map((each) => [each.id, each]));
         const rows = [...byId.values()].sort((one, other) => (one.id < other.id ? 1 : -1)).slice(0, PAGE_SIZE);
         return (
           <>
             <div class="corner">{!before && <FeedState feed={feed} />}</div>
+            <Missing parts={missing} />
             <Table label="Notifications" rows={rows} columns={COLUMNS} idOf={({ id }) => id} empty={empty} />
             <Pager next={byId.size > PAGE_SIZE ? rows.at(-1)?.id : next} />
           </>

@@ -10,11 +10,12 @@ import { Attributes, Operations } from "./members.tsx";
 import { type Kind, type Member, visibilityOf } from "./model.ts";
 import { Description } from "./values.tsx";
 
+const USUALLY_VISIBLE = 2;
 const ALL_VISIBLE = 4;
 
 /** Some attributes are costly to read, so it is read only on request and after a change. */
 export function ManagedObject({ kind, id }: { kind: string; id: string }): VNode {
-  const visibility = useAddress().query.all ? ALL_VISIBLE : 1;
+  const visibility = useAddress().query.all ? ALL_VISIBLE : USUALLY_VISIBLE;
   const load = (): Promise<[Kind, Snapshot]> =>
     Promise.all([get<Kind>(path`/descriptors/${kind}`), get<Snapshot>(path`/objects/${kind}/${id}`, { visibility })]);
   const object = useResource(load, [kind, id], NEVER, visibility);
@@ -32,7 +33,9 @@ export function ManagedObject({ kind, id }: { kind: string; id: string }): VNode
     <Page
       title={id === SOLE ? kind : id}
       lead={model && <Description of={model} />}
-      parent={{ title: kind, href: linkTo(["objects", kind]) }}
+      parent={
+        id === SOLE ? { title: "Objects", href: linkTo(["objects"]) } : { title: kind, href: linkTo(["objects", kind]) }
+      }
       actions={actions}
     >
       <Loaded from={object}>
@@ -45,7 +48,9 @@ export function ManagedObject({ kind, id }: { kind: string; id: string }): VNode
 function Members({ model, snapshot, visibility }: { model: Kind; snapshot: Snapshot; visibility: number }): VNode {
   const isShown = (member: Member): boolean => visibilityOf(member) <= visibility;
   const [attributes, operations] = [model.attributes.filter(isShown), model.operations.filter(isShown)];
-  const rare = [...model.attributes, ...model.operations].filter((member) => visibilityOf(member) > 1).length;
+  const rare = [...model.attributes, ...model.operations].filter(
+    (member) => visibilityOf(member) > USUALLY_VISIBLE,
+  ).length;
   const folded = visibility < ALL_VISIBLE;
   const fold = rare > 0 && (
     <a href={linkWith({ all: folded ? "true" : undefined })}>

@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import Plot from "uplot";
 import type { SampleView } from "../../../../overview/views.ts";
-import { formatClock, formatCompact, formatNumber } from "../../parts/format.ts";
+import { formatClock, formatCompact, formatRate } from "../../parts/format.ts";
 
 const HEIGHT = 170;
 const SHORTEST_SECONDS = 60;
@@ -47,10 +47,10 @@ export function Chart({ series, samples }: { series: readonly Series[]; samples:
         {series.map(({ title, field, colour }) => (
           <span key={field}>
             <i style={{ background: colour }} />
-            {title} <b>{sample ? formatNumber(sample[field]) : "–"}</b>
+            {title} <b>{sample ? formatRate(sample[field]) : "–"}</b>
           </span>
         ))}
-        {sample && pointed !== -1 && <time>{new Date(sample.time).toLocaleTimeString()}</time>}
+        {sample && pointed !== -1 && <time>{formatClock(sample.time, "medium")}</time>}
       </figcaption>
     </figure>
   );
@@ -61,7 +61,7 @@ function optionsFor(series: readonly Series[], frame: HTMLElement, onPoint: (ind
   return {
     width: frame.clientWidth,
     height: HEIGHT,
-    padding: [8, 16, 0, 0],
+    padding: [8, 24, 0, 0],
     legend: { show: false },
     cursor: { y: false, drag: { x: false, y: false } },
     hooks: { setCursor: [({ cursor }) => onPoint(cursor.idx ?? -1)] },
@@ -73,9 +73,11 @@ function optionsFor(series: readonly Series[], frame: HTMLElement, onPoint: (ind
       {
         ...axis,
         size: 26,
-        incrs: [60, 120, 300, 600, 900],
+        incrs: [15, 30, 60, 120, 300, 600, 900],
+        space: 80,
         grid: { show: false },
-        values: (_, ticks) => ticks.map((seconds) => formatClock(seconds * 1000)),
+        values: (_, ticks, _axis, _space, step) =>
+          ticks.map((seconds) => formatClock(seconds * 1000, step < 60 ? "medium" : "short")),
       },
       { ...axis, size: 46, grid: { stroke: GRID, width: 1 }, values: (_, ticks) => ticks.map(formatCompact) },
     ],

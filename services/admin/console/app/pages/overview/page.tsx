@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { useContext } from "preact/hooks";
 import type { BacklogsView, OverviewView } from "../../../../overview/views.ts";
 import { get } from "../../api/http.ts";
-import { count, formatBytes, formatNumber } from "../../parts/format.ts";
+import { count, formatBytes, formatNumber, formatRate } from "../../parts/format.ts";
 import { Card, Page, Stat } from "../../parts/layout.tsx";
 import { Empty, Loaded, Missing } from "../../parts/states.tsx";
 import { RelativeTime } from "../../parts/time.tsx";
@@ -52,7 +52,7 @@ export function OverviewPage(): VNode {
 function Figures({ totals, history }: OverviewView): VNode {
   const latest = history.at(-1);
   const rate = (perSecond: number | undefined): string =>
-    perSecond === undefined ? "–" : `${formatNumber(perSecond < 10 ? perSecond : Math.round(perSecond))}/s`;
+    perSecond === undefined ? "–" : `${formatRate(perSecond)}/s`;
   const queues = Object.values(totals.waiting).reduce((sum, number) => sum + number, 0);
   return (
     <div class="stats">

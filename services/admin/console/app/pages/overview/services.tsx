@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import type { InstanceView, ServiceView } from "../../../../overview/views.ts";
 import { formatBytes } from "../../parts/format.ts";
-import { Badge, Card, type Tone } from "../../parts/layout.tsx";
+import { Card, type Tone } from "../../parts/layout.tsx";
 import { linkTo } from "../../state/address.ts";
 
 const HEALTHS: Record<ServiceView["health"], readonly [Tone, string]> = {
@@ -19,7 +19,7 @@ export function Services({ services }: { services: readonly ServiceView[] }): VN
         {services.map(({ service, health, instances }) => (
           <li key={service}>
             <h3>
-              {service} <Badge tone={HEALTHS[health][0]}>{HEALTHS[health][1]}</Badge>
+              {service} <span class={`health ${HEALTHS[health][0]}`}>{HEALTHS[health][1]}</span>
             </h3>
             {instances.map((instance) => (
               <a

@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import type { BacklogView, ReasonKind, ReasonView } from "../../../../overview/views.ts";
+import { asSentence } from "../../parts/format.ts";
 import { Badge, type Tone } from "../../parts/layout.tsx";
 import { RelativeTime } from "../../parts/time.tsx";
 
@@ -19,7 +20,7 @@ export function Reason({ reason, explanation }: Pick<BacklogView, "reason" | "ex
     <div class="reason">
       <Badge tone={tone}>{title}</Badge>
       <p>
-        {explanation} <When reason={reason} />
+        {asSentence(explanation)} <When reason={reason} />
       </p>
     </div>
   );

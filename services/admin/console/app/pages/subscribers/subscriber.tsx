@@ -41,8 +41,10 @@ export function Subscriber({ session }: { session: string }): VNode {
               <Resume {...view} />
             </section>
             <Figures {...view} />
-            <Queue session={view.session} byPriority={view.byPriority} />
-            {!isSubjectQueue(view.session) && <SessionFacts session={view.session} />}
+            <div class="with-aside">
+              <Queue session={view.session} byPriority={view.byPriority} />
+              <aside>{!isSubjectQueue(view.session) && <SessionFacts session={view.session} />}</aside>
+            </div>
           </>
         )}
       </Loaded>
@@ -74,13 +76,13 @@ function SessionFacts({ session }: { session: string }): VNode {
   const names = ["loginDate", "subscribedTopics", "dispatchPlugins", "heldPriorities", "rateLimit"] as const;
   const facts = useResource(() => readObject<Session>("session", session, names), [session], SELDOM_MS);
   const links = (
-    <>
+    <p class="card-foot">
       <a href={linkTo(["dead-letters"], { receiver: session })}>Its dead letters ›</a>
       <a href={linkTo(["objects", "session", session])}>All attributes ›</a>
-    </>
+    </p>
   );
   return (
-    <Card title="Session" actions={links}>
+    <Card title="Session">
       <Loaded from={facts}>
         {({ loginDate, subscribedTopics, dispatchPlugins, heldPriorities, rateLimit }) => (
           <Facts
@@ -94,6 +96,7 @@ function SessionFacts({ session }: { session: string }): VNode {
           />
         )}
       </Loaded>
+      {links}
     </Card>
   );
 }
