@@ -8,6 +8,9 @@ const SETTINGS: readonly SettingName[] = [
   "properties",
   "dataDir",
   "databaseUrl",
+  "databaseTlsCa",
+  "databaseTlsCert",
+  "databaseTlsKey",
   "tableNamePrefix",
   "entriesTableName",
 ];

@@ -1,6 +1,6 @@
 import { Argument, type Command, Option } from "commander";
 import { SERVICE_NAMES, type ServiceName } from "../host/service-names.ts";
-import { refuseOpenService } from "../settings/resolve.ts";
+import { refuseOpenInternalPort } from "../settings/resolve.ts";
 import { type Settings, settingsOf } from "../settings/table.ts";
 import { backupCommands } from "./backup-commands.ts";
 import { SettingsCommand } from "./settings-command.ts";
@@ -37,10 +37,10 @@ function serviceCommand(): Command {
     .action(async (name: ServiceName, { supervised }: { supervised?: boolean }) => {
       const { runReplica } = await import("../host/replica.ts");
       const { runSupervised } = await import("../host/replica-process.ts");
-      // The cluster command keeps its replicas' internal ports on loopback, and knows that passwords are checked.
+      // The cluster command keeps its replicas' internal ports on loopback.
       if (supervised) return runSupervised((onStarted) => runReplica(command.settings(), name, onStarted));
       const settings = await serverSettings(command);
-      refuseOpenService(settings);
+      refuseOpenInternalPort(settings);
       await runReplica(settings, name);
     });
 }

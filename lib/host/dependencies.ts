@@ -9,6 +9,7 @@ import { READINESS_SERVICE } from "../health/readiness.ts";
 import type { StorageProbe } from "../health/storage-watch.ts";
 import type { Port, ServiceDefinition } from "../rpc/port.ts";
 import { type Deadlines, PortClient } from "../rpc/port-client.ts";
+import type { ServiceIdentity } from "../rpc/service-identity.ts";
 import type { AdminPort, DispatchPort, InstancePort, SessionPort, StoragePort } from "../service/service.ts";
 import { requireSetting } from "../settings/resolve.ts";
 import type { SettingName, Settings } from "../settings/table.ts";
@@ -31,12 +32,14 @@ interface Dependency {
 export class Dependencies {
   readonly #host: Host;
   readonly #user: ServiceName;
+  readonly #identity: ServiceIdentity;
   readonly #deadlines: AllDeadlines;
   readonly #awaited = new Map<ServiceName, Dependency>();
 
-  constructor(host: Host, user: ServiceName) {
+  constructor(host: Host, user: ServiceName, identity: ServiceIdentity) {
     this.#host = host;
     this.#user = user;
+    this.#identity = identity;
     this.#deadlines = deadlinesOf(host.settings);
   }
 
@@ -109,7 +112,7 @@ export class Dependencies {
   }
 
   #client<D extends ServiceDefinition>(definition: D, deadlines: Deadlines<D>): PortClient<D> {
-    const client = new PortClient(definition, deadlines);
+    const client = new PortClient(definition, deadlines, { identity: this.#identity });
     this.#host.life.onEnd(`calls to ${definition.fullName}`, () => client.close());
     return client;
   }

@@ -3,6 +3,7 @@ import { InstanceServiceDefinition } from "../generated/blastermq/internal/v1/in
 import { watchStorage } from "../health/storage-watch.ts";
 import { type Address, formatAddress, parseAddress } from "../rpc/address.ts";
 import { PortServer } from "../rpc/port-server.ts";
+import { ServiceIdentity } from "../rpc/service-identity.ts";
 import { RUNNING } from "../runlevel/run-level.ts";
 import { badSetting } from "../settings/spelling.ts";
 import type { Settings } from "../settings/table.ts";
@@ -40,10 +41,12 @@ async function launchReplica(processHost: Host, name: ServiceName, onStarted: On
   const health = await serveHealth(host);
   const metrics = await serveMetrics(host, await startTelemetry(host, name));
 
-  const server = new PortServer(log);
+  const identity = new ServiceIdentity({ settings, log });
+  life.onEnd("the internal certificates", () => identity.close());
+  const server = new PortServer(log, identity);
   server.serve(InstanceServiceDefinition, () => presence);
   readiness.on("change", server.readiness.setServing);
-  const needs = new Dependencies(host, name);
+  const needs = new Dependencies(host, name, identity);
   const wired = await WIRING[name](host, needs, server, () => internal);
   const { service, plugins, register, storageProbe, publicAddresses } = wired;
 

@@ -1,10 +1,11 @@
-import { Client, credentials, type MethodDefinition } from "@grpc/grpc-js";
+import { Client, type MethodDefinition } from "@grpc/grpc-js";
 import { service as healthService } from "grpc-health-check";
 import { BrokerError } from "../errors/broker-error.ts";
 import { CALLER_OPTIONS } from "./channel-options.ts";
 import { ExchangePool } from "./exchange-pool.ts";
 import { HandshakeLimit } from "./handshake-limit.ts";
 import { watchedTarget } from "./resolver.ts";
+import type { ServiceIdentity } from "./service-identity.ts";
 import { fromStatus } from "./status.ts";
 
 export interface PeerLimits {
@@ -23,14 +24,16 @@ const HEALTH_DEADLINE_MS = 2_000;
 export class Peer {
   readonly #client: Client;
   readonly #limits: PeerLimits;
+  readonly #identity: ServiceIdentity;
   readonly #pools = new Map<Method, ExchangePool<unknown, unknown>>();
   #underWay = 0;
   #lastUse = performance.now();
 
-  constructor(addresses: string, limits: PeerLimits) {
+  constructor(addresses: string, limits: PeerLimits, identity: ServiceIdentity) {
     const { target, options } = watchedTarget(addresses, limits.lookupIntervalMs);
-    const limited = new HandshakeLimit(credentials.createInsecure(), limits.handshakeMs);
-    this.#client = new Client(target, limited, { ...CALLER_OPTIONS, ...options });
+    const limited = new HandshakeLimit(identity.channelCredentials, limits.handshakeMs);
+    this.#client = new Client(target, limited, { ...CALLER_OPTIONS, ...identity.channelOptions, ...options });
+    this.#identity = identity;
     this.#limits = limits;
   }
 
@@ -64,8 +67,14 @@ export class Peer {
   #callOnce({ path, requestSerialize, responseDeserialize }: Method, request: unknown, ms: number): Promise<unknown> {
     return new Promise((resolve, reject) => {
       const options = { deadline: Date.now() + ms };
-      this.#client.makeUnaryRequest(path, requestSerialize, responseDeserialize, request, options, (error, response) =>
-        error ? reject(fromStatus(error)) : resolve(response),
+      this.#client.makeUnaryRequest(
+        path,
+        requestSerialize,
+        responseDeserialize,
+        request,
+        this.#identity.metadata(),
+        options,
+        (error, response) => (error ? reject(fromStatus(error)) : resolve(response)),
       );
     });
   }
@@ -74,7 +83,8 @@ export class Peer {
     let pool = this.#pools.get(method);
     if (pool === undefined) {
       const { path, requestSerialize, responseDeserialize } = method;
-      const open = () => this.#client.makeBidiStreamRequest(path, requestSerialize, responseDeserialize);
+      const open = () =>
+        this.#client.makeBidiStreamRequest(path, requestSerialize, responseDeserialize, this.#identity.metadata());
       pool = new ExchangePool(path.slice(path.lastIndexOf(".") + 1), open, { ...this.#limits, deadlineMs });
       this.#pools.set(method, pool);
     }

@@ -2,6 +2,7 @@ import type { MethodDefinition } from "@grpc/grpc-js";
 import { grpcMethods } from "./grpc-methods.ts";
 import { callerStopped, Peer, type PeerLimits } from "./peer.ts";
 import type { Port, ServiceDefinition } from "./port.ts";
+import { ServiceIdentity } from "./service-identity.ts";
 
 /** In milliseconds, for the methods that are named and for all the others. */
 export type Deadlines<Definition extends ServiceDefinition> = { readonly default: number } & {
@@ -22,6 +23,10 @@ const LIMITS: ClientLimits = {
   channelIdleMs: 60_000,
 };
 
+interface ClientOptions extends ClientLimits {
+  readonly identity: ServiceIdentity;
+}
+
 interface Destination<Definition extends ServiceDefinition> {
   readonly peer: Peer;
   readonly port: Port<Definition>;
@@ -32,14 +37,20 @@ export class PortClient<Definition extends ServiceDefinition> {
   readonly #methods: [name: string, method: MethodDefinition<unknown, unknown>][];
   readonly #deadlines: Deadlines<Definition>;
   readonly #limits: ClientLimits;
+  readonly #identity: ServiceIdentity;
   readonly #destinations = new Map<string, Destination<Definition>>();
   readonly #sweeper: NodeJS.Timeout;
   #closed = false;
 
-  constructor(definition: Definition, deadlines: Deadlines<Definition>, limits: Partial<ClientLimits> = {}) {
+  constructor(
+    definition: Definition,
+    deadlines: Deadlines<Definition>,
+    { identity = new ServiceIdentity(), ...limits }: Partial<ClientOptions> = {},
+  ) {
     this.#methods = Object.entries(grpcMethods<ServiceDefinition>(definition));
     this.#deadlines = deadlines;
     this.#limits = { ...LIMITS, ...limits };
+    this.#identity = identity;
     this.#sweeper = setInterval(() => this.#closeUnused(), this.#limits.channelIdleMs).unref();
   }
 
@@ -64,7 +75,7 @@ export class PortClient<Definition extends ServiceDefinition> {
   #destination(addresses: string): Destination<Definition> {
     let destination = this.#destinations.get(addresses);
     if (destination === undefined) {
-      destination = { peer: new Peer(addresses, this.#limits), port: this.#makePort(addresses) };
+      destination = { peer: new Peer(addresses, this.#limits, this.#identity), port: this.#makePort(addresses) };
       this.#destinations.set(addresses, destination);
     }
     return destination;

@@ -7,6 +7,8 @@ import { INTERNAL_OPTIONS } from "./channel-options.ts";
 import { grpcMethods } from "./grpc-methods.ts";
 import { addHealth, closeServer, type Health, listen } from "./listener.ts";
 import type { Port, ServiceDefinition } from "./port.ts";
+import { ServiceGuard } from "./service-guard.ts";
+import { ServiceIdentity } from "./service-identity.ts";
 import { toStatus } from "./status.ts";
 
 type Handler = (request: unknown) => Promise<unknown>;
@@ -14,17 +16,22 @@ type Stream = ServerDuplexStream<unknown, unknown>;
 
 /** The listener on which a process serves its health and its internal service. */
 export class PortServer {
-  readonly #server = new Server(INTERNAL_OPTIONS);
+  /** Whether it takes calls, which is what the services that depend on it wait for. */
+  readonly health: Health;
+  readonly readiness: Health;
+  readonly #server: Server;
+  readonly #guard: ServiceGuard;
   readonly #log: Log;
   readonly #idleStreams = new Set<Stream>();
   #closing = false;
-  readonly #healthOf = addHealth(this.#server);
-  /** Whether it takes calls, which is what the services that depend on it wait for. */
-  readonly health: Health = this.#healthOf("");
-  readonly readiness: Health = this.#healthOf(READINESS_SERVICE);
 
-  constructor(log: Log) {
+  constructor(log: Log, identity = new ServiceIdentity()) {
     this.#log = log;
+    this.#guard = new ServiceGuard(identity, log);
+    this.#server = new Server({ ...INTERNAL_OPTIONS, interceptors: this.#guard.interceptors });
+    const healthOf = addHealth(this.#server);
+    this.health = healthOf("");
+    this.readiness = healthOf(READINESS_SERVICE);
   }
 
   /** `port` is asked for each request, and may throw to refuse it. */
@@ -37,7 +44,7 @@ export class PortServer {
   }
 
   listen(host: string, port: number, flag: string): Promise<string> {
-    return listen(this.#server, host, port, flag);
+    return listen(this.#server, host, port, flag, this.#guard.entrance);
   }
 
   /** Answers the requests that it has, within the grace, and takes no more. */

@@ -20,13 +20,13 @@ export class ServiceIdentity {
   readonly tls: { readonly certificates: Certificates; readonly name: string } | undefined;
   readonly channelCredentials: ChannelCredentials;
   readonly channelOptions: ChannelOptions;
-  readonly #token: string | undefined;
+  readonly #token: string;
   readonly #digests: Buffer[];
 
   /** Without settings it proves and asks nothing. */
   constructor(given?: { settings: IdentitySettings; log: Log }) {
     const tokens = given?.settings.internalToken?.split(",") ?? [];
-    this.#token = tokens[0];
+    this.#token = tokens[0] ?? "none";
     this.#digests = tokens.map(digestOf);
     this.tls = given && mutualTls(given.settings, given.log);
     const provider = this.tls && providerOf(this.tls.certificates);
@@ -39,20 +39,26 @@ export class ServiceIdentity {
   /** For one call. */
   metadata(): Metadata {
     const metadata = new Metadata();
-    if (this.#token !== undefined) metadata.set(TOKEN_KEY, this.#token);
+    metadata.set(TOKEN_KEY, this.#token);
     return metadata;
   }
 
-  /** Whether a call has the token, if one is needed. */
-  accepts(metadata: Metadata): boolean {
-    if (this.#digests.length === 0) return true;
-    const shown = digestOf(String(metadata.get(TOKEN_KEY)[0] ?? ""));
+  get needsToken(): boolean {
+    return this.#digests.length > 0;
+  }
+
+  accepts(token: string): boolean {
+    const shown = digestOf(token);
     return this.#digests.some((digest) => timingSafeEqual(digest, shown));
   }
 
   close(): void {
     this.tls?.certificates.close();
   }
+}
+
+export function tokenIn(metadata: Metadata): string | undefined {
+  return metadata.get(TOKEN_KEY)[0]?.toString();
 }
 
 function mutualTls(settings: IdentitySettings, log: Log): ServiceIdentity["tls"] {

@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, describe, expect, test } from "vitest";
 import { environmentWith } from "./environment.ts";
-import { refuseOpenListener, refuseOpenService, resolveSettings } from "./resolve.ts";
+import { refuseOpenInternalPort, refuseOpenListener, resolveSettings } from "./resolve.ts";
 
 const folder = mkdtempSync(join(tmpdir(), "blastermq-settings-"));
 const config = join(folder, "broker.json");
@@ -176,7 +176,11 @@ describe("listening", () => {
     expect(check(guarded)).not.toThrow();
     expect(refusal(check({ ...guarded, htpasswd: "NONE" }))).toContain("--htpasswd");
     for (const flags of [guarded, { internalHost: "0.0.0.0" }]) {
-      expect(refusal(() => refuseOpenService(resolveSettings(flags, {})))).toContain("--insecure");
+      const checkInternal = (more) => () => refuseOpenInternalPort(resolveSettings({ ...flags, ...more }, {}));
+      expect(refusal(checkInternal({}))).toContain("--internal-token");
+      for (const remedy of ["insecure", "internalToken", "internalTlsCa"]) {
+        expect(checkInternal({ [remedy]: remedy === "insecure" || "a".repeat(16) })).not.toThrow();
+      }
     }
   });
 });

@@ -79,15 +79,15 @@ export function refuseOpenListener(settings: Settings): void {
   const { host, insecure } = settings;
   if (insecure || isLoopback(host) || checksLogins(settings)) return;
   throw badSetting(
-    `listening on ${host} would let in anyone who can reach it; add --htpasswd FILE, or --insecure if that is intended`,
+    `listening on ${host} would let in anyone who can reach it; add --htpasswd FILE or --jwt-keys, or --insecure if that is intended`,
   );
 }
 
-/** No password guards an internal port, and a lone gateway cannot know whether the session service checks any. */
-export function refuseOpenService({ host, internalHost = host, insecure }: Settings): void {
-  const open = [host, internalHost].find((address) => !isLoopback(address));
-  if (insecure || open === undefined) return;
+/** Whoever reaches an internal port that asks for no proof can act as any user. */
+export function refuseOpenInternalPort(settings: Settings): void {
+  const { host, internalHost = host, insecure, internalToken, internalTlsCa } = settings;
+  if (insecure || isLoopback(internalHost) || internalToken !== undefined || internalTlsCa !== undefined) return;
   throw badSetting(
-    `a service on ${open} trusts whoever reaches its internal port; add --insecure if the network is private`,
+    `a service on ${internalHost} would trust whoever reaches its internal port; add --internal-token or --internal-tls-ca, or --insecure if the network is private`,
   );
 }

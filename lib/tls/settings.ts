@@ -1,6 +1,6 @@
 import type { Log } from "../service/service.ts";
 import { Certificates } from "./certificates.ts";
-import { pathsOf, type TlsFiles } from "./material.ts";
+import { pathsOf, readMaterial, type TlsFiles, type TlsOptions } from "./material.ts";
 import { unusable } from "./pem.ts";
 
 export type PublicListener = "grpc" | "http" | "socket" | "admin" | "metrics";
@@ -63,4 +63,10 @@ export function peerCertificates<Name extends Peer>(
 ): Certificates | undefined {
   const files = peerFiles(settings, peer);
   return pathsOf(files).length === 0 ? undefined : new Certificates(files, peer, log);
+}
+
+/** As `peerCertificates`, for a command that connects once. */
+export function peerOptions<Name extends Peer>(settings: PeerTlsSettings<Name>, peer: Name): TlsOptions | undefined {
+  const files = peerFiles(settings, peer);
+  return pathsOf(files).length === 0 ? undefined : readMaterial(files).options;
 }

@@ -17,7 +17,9 @@ export function createPluginGateway(ports: PluginGatewayPorts, settings: Gateway
   const core = createCore({ ...ports, session, runLevel: new RunLevel(), publishFilters: new Set() }, settings);
   return {
     // The plugins have stopped before this does, so there are no calls to drain.
-    handlers: inProcessTransport(brokerHandlers(core.verbs, { settings, log: ports.log, track() {} })),
+    handlers: inProcessTransport(
+      brokerHandlers(core.verbs, { settings, log: ports.log, connectionOf: () => undefined, track() {} }),
+    ),
     start: async () => core.start(),
     async stop() {
       core.router.stop();

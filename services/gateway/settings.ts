@@ -1,5 +1,6 @@
 import type { HttpSettings } from "../../lib/http/settings.ts";
 import type { MessageLimits } from "../../lib/messages/checks.ts";
+import type { UserLimits } from "../../lib/security/limits.ts";
 import type { HttpApiSettings } from "./http/settings.ts";
 import type { SocketSettings } from "./socket/settings.ts";
 import type { XmlRpcSettings } from "./xml-rpc/settings.ts";
@@ -12,6 +13,7 @@ export interface GatewaySettings
     HttpSettings,
     HttpApiSettings,
     SocketSettings,
+    UserLimits,
     XmlBlasterSettings,
     XmlRpcSettings {
   readonly nodeId: string;

@@ -1,5 +1,6 @@
 import type { SessionPort } from "../../lib/service/service.ts";
 import type { Callers } from "./callers.ts";
+import type { Connections } from "./connections.ts";
 import type { Links } from "./links/links.ts";
 import type { Publishing } from "./publishing.ts";
 import type { Queues } from "./queues.ts";
@@ -9,6 +10,7 @@ import type { Topics } from "./topics.ts";
 export interface Verbs {
   readonly sessions: SessionPort;
   readonly callers: Callers;
+  readonly connections: Connections;
   readonly publishing: Publishing;
   readonly topics: Topics;
   readonly queues: Queues;

@@ -2,6 +2,7 @@ import { Socket } from "node:net";
 import pg from "pg";
 import { messageOf } from "../../lib/errors/broker-error.ts";
 import type { Certificates } from "../../lib/tls/certificates.ts";
+import { endpointOf } from "./endpoint.ts";
 import type { PoolSettings } from "./settings.ts";
 import { fromQueryError, mayPass, suggestsFailover, unavailable } from "./sql-errors.ts";
 
@@ -27,8 +28,7 @@ export class ConnectionPool {
   constructor(settings: PoolSettings, certificates?: Certificates) {
     this.#settings = settings;
     this.#pool = new pg.Pool({
-      connectionString: certificates ? withoutSslOptions(settings.databaseUrl) : settings.databaseUrl,
-      ssl: certificates?.liveOptions,
+      ...endpointOf(settings.databaseUrl, certificates?.liveOptions),
       fallback_application_name: "blastermq",
       max: settings.connectionPoolSize,
       connectionTimeoutMillis: settings.connectionBusyTimeoutMs,
@@ -117,9 +117,4 @@ export class ConnectionPool {
 function discard(client: pg.PoolClient): void {
   client.release(true);
   client.connection.stream.destroy();
-}
-
-/** Any of them would make pg put settings of its own in place of ours. */
-function withoutSslOptions(url: string): string {
-  return url.replace(/(?<=[?&])ssl(mode|cert|key|rootcert)?=[^&]*&?/g, "");
 }

@@ -96,7 +96,7 @@ export const LISTENERS = {
     group: "HTTP",
     kind: kind.listOf(kind.host),
     default: undefined,
-    description: "Further names, with commas between, by which clients may address a broker that has no --htpasswd.",
+    description: "Further names, with commas between, by which clients may address a broker that checks no logins.",
   },
   httpTimeoutMs: {
     group: "HTTP",
@@ -157,7 +157,7 @@ export const LISTENERS = {
     group: "SOCKET",
     kind: kind.path,
     default: undefined,
-    description: "A PEM file with the broker's certificate, followed by any intermediate ones.",
+    description: "A PEM file with a certificate for SOCKET alone, in place of --tls-cert.",
   },
   socketTlsKey: {
     group: "SOCKET",
@@ -189,13 +189,8 @@ export const LISTENERS = {
     group: "SOCKET",
     kind: kind.boolean,
     default: undefined,
-    description: "Requires a certificate of each TLS client. By default, if --socket-client-ca is set.",
+    description:
+      "Requires a certificate of each TLS client. By default, if --socket-client-ca or --tls-client-ca is set.",
     alias: "plugin/socket/needClientAuth",
-  },
-  socketLoginTimeoutMs: {
-    group: "SOCKET",
-    kind: kind.milliseconds(10),
-    default: 30_000,
-    description: "How long a connection may take to log in.",
   },
 } as const satisfies Record<string, Setting>;

@@ -4,6 +4,7 @@ import { Bodies } from "../../../lib/http/bodies.ts";
 import type { HttpEndpoint, HttpReply } from "../../../lib/http/listener.ts";
 import { NotFound } from "../../../lib/management/managed-kind.ts";
 import { abortOnExpiry } from "../../../lib/security/expiry.ts";
+import { connectionOf } from "../../../lib/security/lobby.ts";
 import type { Log, SessionPort } from "../../../lib/service/service.ts";
 import { admit, assertMayChange, type Caller } from "../access.ts";
 import { assertJson, readBody } from "./json-body.ts";
@@ -63,6 +64,7 @@ export class Router implements HttpEndpoint {
 
   async #serve(request: IncomingMessage, gone: AbortSignal): Promise<HttpReply> {
     const caller = await admit(this.#sessions, request.headers.authorization, request.socket.remoteAddress);
+    connectionOf(request.socket)?.vouch();
     // Not by way of URL, which would resolve a topic that is named `..`.
     const [path = "", ...search] = (request.url ?? "").split("?");
     const { route, params } = this.#match(request.method === "HEAD" ? "GET" : request.method, path);

@@ -1,5 +1,11 @@
 import { Readable, type Writable } from "node:stream";
-import type { handleUnaryCall, Metadata, ServerWritableStream, UntypedServiceImplementation } from "@grpc/grpc-js";
+import type {
+  handleUnaryCall,
+  Metadata,
+  ServerUnaryCall,
+  ServerWritableStream,
+  UntypedServiceImplementation,
+} from "@grpc/grpc-js";
 import { asBrokerError, required } from "../../../lib/errors/broker-error.ts";
 import { BrokerServiceDefinition, GetRequest } from "../../../lib/generated/blastermq/v1/broker.js";
 import type { Message } from "../../../lib/generated/blastermq/v1/message.js";
@@ -11,19 +17,26 @@ import type { Caller } from "../callers.ts";
 import type { GatewaySettings } from "../settings.ts";
 import { withTraceHeaders } from "../telemetry/headers.ts";
 import type { Verbs } from "../verbs.ts";
+import type { ConnectionOf } from "./admission.ts";
 import { PublishCall } from "./publish-call.ts";
 import { ReceiveCall } from "./receive-call.ts";
 import { type DuplexCall, fail, type LongCall } from "./stream.ts";
 import { countingMessages, getResponses, secretIn } from "./wire.ts";
 
+type UnaryCall = ServerUnaryCall<Buffer, Buffer>;
+
 interface Context {
   readonly settings: GatewaySettings;
   readonly log: Log;
+  readonly connectionOf: ConnectionOf;
   track(call: LongCall): void;
 }
 
-export function brokerHandlers(verbs: Verbs, { settings, log, track }: Context): UntypedServiceImplementation {
-  const { sessions, callers, publishing, topics, queues, links } = verbs;
+export function brokerHandlers(
+  verbs: Verbs,
+  { settings, log, connectionOf, track }: Context,
+): UntypedServiceImplementation {
+  const { sessions, callers, connections, publishing, topics, queues, links } = verbs;
   const { nodeId, maxContentBytes } = settings;
   const { methods } = BrokerServiceDefinition;
 
@@ -34,12 +47,12 @@ export function brokerHandlers(verbs: Verbs, { settings, log, track }: Context):
 
   function open<Request, Response>(
     { requestType, responseType }: MethodDefinition<Request, Response>,
-    handle: (request: Request, metadata: Metadata) => Promise<Response>,
+    handle: (request: Request, call: UnaryCall) => Promise<Response>,
   ): handleUnaryCall<Buffer, Buffer> {
-    const answer = async (bytes: Buffer, metadata: Metadata): Promise<Buffer> =>
-      encode(responseType, await handle(decode(requestType, bytes), metadata));
-    return ({ request, metadata }, callback) => {
-      answer(request, metadata).then(
+    const answer = async (call: UnaryCall): Promise<Buffer> =>
+      encode(responseType, await handle(decode(requestType, call.request), call));
+    return (call, callback) => {
+      answer(call).then(
         (response) => callback(null, response),
         (error) => callback(toStatus(reported(error))),
       );
@@ -50,7 +63,7 @@ export function brokerHandlers(verbs: Verbs, { settings, log, track }: Context):
     method: MethodDefinition<Request, Response>,
     handle: (caller: Caller, request: Request, metadata: Metadata) => Promise<Response>,
   ): handleUnaryCall<Buffer, Buffer> {
-    return open(method, async (request, metadata) =>
+    return open(method, async (request, { metadata }) =>
       handle(await callers.authorize(secretIn(metadata)), request, metadata),
     );
   }
@@ -69,8 +82,8 @@ export function brokerHandlers(verbs: Verbs, { settings, log, track }: Context):
   }
 
   return {
-    connect: open(methods.connect, async (connect) => ({
-      ...(await sessions.login({ connect, callback: undefined })),
+    connect: open(methods.connect, async (connect, call) => ({
+      ...(await connections.login(connectionOf(call), { connect, callback: undefined })),
       nodeId,
       maxContentBytes,
     })),

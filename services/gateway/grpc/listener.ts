@@ -5,11 +5,16 @@ import { ManagementServiceDefinition } from "../../../lib/generated/blastermq/v1
 import { FILE_DESCRIPTORS } from "../../../lib/generated/descriptors.ts";
 import type { Readiness } from "../../../lib/health/readiness.ts";
 import { grpcMethods } from "../../../lib/rpc/grpc-methods.ts";
-import { addHealth, closeServer, type Health, listen } from "../../../lib/rpc/listener.ts";
+import { addHealth, closeServer, type Health, listen, publicEntrance } from "../../../lib/rpc/listener.ts";
 import type { ServiceDefinition } from "../../../lib/rpc/port.ts";
+import { Lobby } from "../../../lib/security/lobby.ts";
+import { checksLogins } from "../../../lib/security/settings.ts";
+import type { Certificates } from "../../../lib/tls/certificates.ts";
+import { listenerCertificates } from "../../../lib/tls/settings.ts";
 import type { GatewayPorts } from "../core.ts";
 import type { GatewaySettings } from "../settings.ts";
 import type { Verbs } from "../verbs.ts";
+import { admitting, type ConnectionOf } from "./admission.ts";
 import { brokerHandlers } from "./handlers.ts";
 import { managementHandlers } from "./management.ts";
 import { requestGuard } from "./request-guard.ts";
@@ -25,6 +30,8 @@ export class GrpcListener {
   readonly #settings: GatewaySettings;
   readonly #readiness: Readiness;
   readonly #server: Server;
+  readonly #lobby: Lobby;
+  readonly #certificates: Certificates | undefined;
   readonly #health: Health;
   readonly #longCalls = new Set<LongCall>();
 
@@ -35,6 +42,8 @@ export class GrpcListener {
   ) {
     this.#readiness = readiness;
     this.#settings = settings;
+    this.#lobby = new Lobby(settings, log, { dropsOverdue: checksLogins(settings) });
+    this.#certificates = listenerCertificates(settings, "grpc", log);
     // With room to spare, so that a content somewhat too large is refused with its own size and limit.
     const maxRequestBytes = settings.maxContentBytes + settings.maxMetadataBytes + 16 * MIB;
     this.#server = new Server({
@@ -48,10 +57,15 @@ export class GrpcListener {
       this.#longCalls.add(call);
       void call.finished.then(() => this.#longCalls.delete(call));
     };
-    this.#server.addService(methodsOnBytes(BrokerServiceDefinition), brokerHandlers(verbs, { settings, log, track }));
+    const connectionOf: ConnectionOf = (call) => this.#lobby.at(call.getPeer());
+    const handlers = brokerHandlers(verbs, { settings, log, connectionOf, track });
+    this.#server.addService(
+      methodsOnBytes(BrokerServiceDefinition),
+      admitting(handlers, verbs.connections, connectionOf),
+    );
     this.#server.addService(
       methodsOnBytes(ManagementServiceDefinition),
-      managementHandlers({ admin, bus, log, track }),
+      managementHandlers({ admin, bus, log, connectionOf, track }),
     );
     this.#health = addHealth(this.#server)("", BrokerServiceDefinition.fullName);
     const fileDescriptorProtos = FILE_DESCRIPTORS.map((file) => Buffer.from(file, "base64"));
@@ -59,7 +73,9 @@ export class GrpcListener {
   }
 
   async start(): Promise<void> {
-    this.address = await listen(this.#server, this.#settings.host, this.#settings.grpcPort, "--grpc-port");
+    const { host, grpcPort } = this.#settings;
+    const entrance = publicEntrance(this.#lobby, this.#certificates);
+    this.address = await listen(this.#server, host, grpcPort, "--grpc-port", entrance);
     this.#health.setServing(this.#readiness.ready);
     this.#readiness.on("change", this.#health.setServing);
   }
@@ -68,6 +84,7 @@ export class GrpcListener {
   async close(): Promise<void> {
     this.#readiness.off("change", this.#health.setServing);
     this.#health.setServing(false);
+    this.#certificates?.close();
     const closed = closeServer(this.#server, DRAIN_GRACE_MS);
     for (const call of this.#longCalls) call.drain();
     await closed;

@@ -23,6 +23,7 @@ import { asBuffer, encode } from "../../../lib/rpc/port.ts";
 import { toStatus } from "../../../lib/rpc/status.ts";
 import { abortOnExpiry } from "../../../lib/security/expiry.ts";
 import type { AdminPort, Log } from "../../../lib/service/service.ts";
+import type { ConnectionOf } from "./admission.ts";
 import { fail, type LongCall, shuttingDown } from "./stream.ts";
 
 const MAX_REQUEST_BYTES = 1024 * 1024;
@@ -33,11 +34,12 @@ interface Context {
   readonly admin: AdminPort;
   readonly bus: Bus;
   readonly log: Log;
+  readonly connectionOf: ConnectionOf;
   track(call: LongCall): void;
 }
 
 /** The public ManagementService. The admin service reads its requests, and checks who is asking. */
-export function managementHandlers({ admin, bus, log, track }: Context): UntypedServiceImplementation {
+export function managementHandlers({ admin, bus, log, connectionOf, track }: Context): UntypedServiceImplementation {
   const { watchNotifications: _, ...unary } = ManagementServiceDefinition.methods;
 
   async function forward(
@@ -47,9 +49,12 @@ export function managementHandlers({ admin, bus, log, track }: Context): Untyped
   ): Promise<ManageResponse> {
     if (call.request.length > MAX_REQUEST_BYTES) throw tooLarge("the request", call.request.length, MAX_REQUEST_BYTES);
     const [authorization = ""] = call.metadata.get("authorization");
-    const peer = call.getPeer().replace(/:\d+$/, "");
+    const connection = connectionOf(call);
+    const peer = connection?.address ?? "";
     try {
-      return await admin.manage({ method, request, authorization: String(authorization), peer });
+      const response = await admin.manage({ method, request, authorization: String(authorization), peer });
+      connection?.vouch();
+      return response;
     } catch (error) {
       if (asBrokerError(error) !== error) log.error({ err: error, method }, "a call has failed");
       throw error;

@@ -5,6 +5,7 @@ import type { Credit } from "../../../lib/generated/blastermq/v1/broker.js";
 import { Bodies } from "../../../lib/http/bodies.ts";
 import { HttpRefusal, jsonReply } from "../../../lib/http/json-reply.ts";
 import type { HttpReply } from "../../../lib/http/listener.ts";
+import { connectionOf } from "../../../lib/security/lobby.ts";
 import type { Log } from "../../../lib/service/service.ts";
 import type { GatewaySettings } from "../settings.ts";
 import type { Verbs } from "../verbs.ts";
@@ -112,8 +113,9 @@ export class HttpApi {
   async #linkOpener(request: IncomingMessage, query: URLSearchParams): Promise<() => PushedLink> {
     const { ticket, credit: messages = DEFAULT_CREDIT } = readParameters(query, EVENTS_PARAMETERS);
     const credit = fromJson<Credit>(typeNamed("Credit"), { messages });
-    const { sessions } = this.#parts.verbs;
+    const { sessions, connections } = this.#parts.verbs;
     const secret = typeof ticket === "string" ? (await sessions.redeemTicket({ ticket })).secret : secretIn(request);
+    await connections.admitBySecret(connectionOf(request.socket), secret);
     return () => this.#pushedLinks.open(secret, credit);
   }
 }

@@ -8,7 +8,7 @@ import type { Caller } from "../callers.ts";
 import type { GatewaySettings } from "../settings.ts";
 import { withTraceHeaders } from "../telemetry/headers.ts";
 import type { Verbs } from "../verbs.ts";
-import { loginOf } from "./identity.ts";
+import { logIn } from "./identity.ts";
 import type { PushedLinks } from "./push/pushed-links.ts";
 
 /** What a route has to work with. */
@@ -37,8 +37,9 @@ export function traced(message: Message, { request, settings }: Context): Messag
 export const CALLS: Calls = {
   connect: {
     needs: "nothing",
-    async run(connect, { sessions, request, settings: { nodeId, maxContentBytes } }) {
-      return { ...(await sessions.login(loginOf(request, connect))), nodeId, maxContentBytes };
+    async run(connect, context) {
+      const { nodeId, maxContentBytes } = context.settings;
+      return { ...(await logIn(context.request, connect, context)), nodeId, maxContentBytes };
     },
   },
   disconnect: {

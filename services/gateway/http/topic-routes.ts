@@ -5,9 +5,10 @@ import { Overflow } from "../../../lib/generated/blastermq/v1/session.js";
 import type { Bodies } from "../../../lib/http/bodies.ts";
 import { jsonReply } from "../../../lib/http/json-reply.ts";
 import type { HttpReply } from "../../../lib/http/listener.ts";
+import { connectionOf } from "../../../lib/security/lobby.ts";
 import type { Log } from "../../../lib/service/service.ts";
 import { type Context, traced } from "./calls.ts";
-import { callerOf, loginOf } from "./identity.ts";
+import { callerOf, logIn } from "./identity.ts";
 import { fromJson } from "./json/read.ts";
 import { MESSAGE, typesOf } from "./json/types.ts";
 import { toJson } from "./json/write.ts";
@@ -57,15 +58,16 @@ function messageFor(topic: string, query: [string, string][], contentType: strin
 
 /** Streams the topic's updates through a session of its own, which ends with the stream. */
 export async function follow(topic: string, query: URLSearchParams, context: Context, log: Log): Promise<HttpReply> {
-  const { sessions, callers, topics, pushedLinks, request, gone } = context;
+  const { sessions, callers, connections, topics, pushedLinks, request, gone } = context;
   const subscription = subscriptionFor(topic, query);
-  const { secret } = await sessions.login(loginOf(request, FOLLOWER));
+  const { secret } = await logIn(request, FOLLOWER, context);
   const logOut = async (): Promise<void> => {
     await sessions
       .logout({ secret, clearSessions: false, keepSubjectQueue: true, deadLetterReason: "" })
       .catch((error) => log.debug(`could not end a follower's session: ${messageOf(error)}`));
   };
   try {
+    await connections.admitBySecret(connectionOf(request.socket), secret);
     await topics.subscribe(await callers.authorize(secret), subscription);
   } catch (error) {
     await logOut();

@@ -1,6 +1,7 @@
 import type { Socket } from "node:net";
 import { Headway } from "../../../lib/async/headway.ts";
 import { messageOf } from "../../../lib/errors/broker-error.ts";
+import { type ClientConnection, connectionOf } from "../../../lib/security/lobby.ts";
 import type { Log } from "../../../lib/service/service.ts";
 import { asXmlBlasterError } from "../../../lib/xmlblaster/error-codes.ts";
 import { CallbackCalls } from "./callback-calls.ts";
@@ -53,16 +54,17 @@ export class Connection {
     // Before any decompression, which holds back a block until its end.
     socket.on("data", ({ length }: Buffer) => this.#headway.arrived(length));
     this.#calls = new CallbackCalls(this.#wire);
+    const connection = connectionOf(socket);
     this.#requests = new Requests(broker, {
-      address: this.#address,
+      peer: { address: this.#address, connection },
       openLine: () => this.#calls.openLine(),
-      onAuthorized: () => this.#authorize(),
+      onAuthorized: (secret) => this.#authorize(connection, secret),
       onLastDisconnect: () => this.close(),
     });
     this.#loginDeadline = setTimeout(() => {
-      this.close(new Error(`it did not log in within ${settings.socketLoginTimeoutMs} ms`));
+      this.close(new Error(`it did not log in within ${settings.loginTimeoutMs} ms`));
       this.#wire.destroy();
-    }, settings.socketLoginTimeoutMs);
+    }, settings.loginTimeoutMs);
     socket.once("close", () => clearTimeout(this.#loginDeadline));
   }
 
@@ -84,10 +86,12 @@ export class Connection {
     });
   }
 
-  #authorize(): void {
+  /** The limit on connections comes after the request, since waiting for it would let later publishes overtake. */
+  #authorize(connection: ClientConnection | undefined, secret: string): Promise<void> {
     this.#authorized = true;
     this.#reader.limit = frameLimits(this.#parts.settings).afterLogin;
     clearTimeout(this.#loginDeadline);
+    return this.#parts.broker.admit(connection, secret).catch((error) => this.close(error));
   }
 
   #read(chunk: Buffer): void {

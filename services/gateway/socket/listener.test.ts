@@ -19,6 +19,7 @@ async function serve(verbs = {}, flags = {}) {
   const lines: CallbackLine[] = [];
   const broker = {
     ping: () => "pong",
+    admit: async () => {},
     connect: async (_qos, { line }) => ({ secret: `secret${lines.push(line)}`, qos: "", startUpdates() {} }),
     publish: async (secret, units) => {
       if (!secret.startsWith("secret")) throw new BrokerError("user.security.authentication.accessDenied", "unknown");
@@ -69,7 +70,7 @@ describe("ports", () => {
 
 describe("before a login", () => {
   test("a connection is dropped at the deadline, unless it has shown a session's secret", async () => {
-    const { open, logIn } = await serve({}, { socketLoginTimeoutMs: 1000 });
+    const { open, logIn } = await serve({}, { loginTimeoutMs: 1000 });
     const { client: member, secret } = await logIn();
     const guest = await open();
     guest.send("publishOneway", secret, [{}]);
@@ -87,7 +88,7 @@ describe("before a login", () => {
   });
 
   test.each(COMPRESSIONS)("a long frame closes the connection by its length alone (%s)", async (compression) => {
-    const client = await (await serve({}, { socketLoginTimeoutMs: 600_000 })).open({ compression });
+    const client = await (await serve({}, { loginTimeoutMs: 600_000 })).open({ compression });
     client.write("   1000000");
     await expect(client.next()).rejects.toThrow(/closed/);
   });

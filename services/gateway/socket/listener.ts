@@ -1,12 +1,15 @@
 import { createServer, type Server, type Socket } from "node:net";
 import { createServer as createTlsServer } from "node:tls";
 import { bind } from "../../../lib/rpc/listener.ts";
+import { Lobby } from "../../../lib/security/lobby.ts";
 import type { Log } from "../../../lib/service/service.ts";
+import type { Certificates } from "../../../lib/tls/certificates.ts";
+import { usesTls } from "../../../lib/tls/settings.ts";
+import { socketCertificates } from "./certificates.ts";
 import type { Compression } from "./compression.ts";
 import { Connection, type ConnectionParts } from "./connection.ts";
 import type { SocketBroker } from "./requests.ts";
 import type { SocketSettings } from "./settings.ts";
-import { tlsOptions } from "./tls-options.ts";
 
 const DRAIN_GRACE_MS = 5_000;
 
@@ -34,10 +37,12 @@ interface Port {
   readonly compression: Compression | "auto";
 }
 
-function portsOf({ socketPort, socketZlibPort, socketTlsPort, socketTls, socketCompression }: SocketSettings): Port[] {
+function portsOf(settings: SocketSettings): Port[] {
+  const { socketPort, socketZlibPort, socketTlsPort, socketCompression } = settings;
+  const tls = settings.socketTls || usesTls(settings, "socket");
   return [
-    { name: "socket", flag: "--socket-port", number: socketPort, tls: socketTls, compression: socketCompression },
-    { name: "socketZlib", flag: "--socket-zlib-port", number: socketZlibPort, tls: socketTls, compression: "auto" },
+    { name: "socket", flag: "--socket-port", number: socketPort, tls, compression: socketCompression },
+    { name: "socketZlib", flag: "--socket-zlib-port", number: socketZlibPort, tls, compression: "auto" },
     { name: "socketTls", flag: "--socket-tls-port", number: socketTlsPort, tls: true, compression: "auto" },
   ];
 }
@@ -51,6 +56,7 @@ export class SocketListener {
   readonly #connections = new Set<Connection>();
   /** Includes those that are still in their TLS handshake. */
   readonly #sockets = new Set<Socket>();
+  #certificates: Certificates | undefined;
   #closing = false;
 
   constructor(broker: SocketBroker, settings: SocketSettings, log: Log) {
@@ -58,11 +64,11 @@ export class SocketListener {
   }
 
   async start(): Promise<void> {
-    const { settings } = this.#parts;
+    const { settings, log } = this.#parts;
     if (!settings.socket) return;
     for (const port of portsOf(settings)) {
       if (port.number === undefined) continue;
-      const server = this.#createServer(port).on("connection", (socket: Socket) => {
+      const server = new Lobby(settings, log).guard(this.#createServer(port)).on("connection", (socket: Socket) => {
         this.#sockets.add(socket);
         socket.once("close", () => this.#sockets.delete(socket));
       });
@@ -74,6 +80,7 @@ export class SocketListener {
   /** Answers the requests that have been read, and cuts off whoever is still there when the grace is over. */
   async close(): Promise<void> {
     this.#closing = true;
+    this.#certificates?.close();
     const closed = this.#servers.map((server) => new Promise((resolve) => server.close(resolve)));
     for (const connection of this.#connections) connection.close();
     const grace = setTimeout(() => {
@@ -93,12 +100,12 @@ export class SocketListener {
     };
     if (!tls) return createServer(TCP_OPTIONS, serve);
 
-    const options = { ...TCP_OPTIONS, ...tlsOptions(settings), handshakeTimeout: settings.socketLoginTimeoutMs };
-    return createTlsServer(options, serve).on("tlsClientError", (error: NodeJS.ErrnoException, socket) => {
-      // A probe that only opens the port ends in a reset.
-      const level = error.code === "ECONNRESET" ? "debug" : "info";
-      log[level]({ peer: socket.remoteAddress }, `a SOCKET client's TLS handshake failed: ${error.code}`);
-      socket.destroy();
-    });
+    this.#certificates ??= socketCertificates(settings, log);
+    const options = {
+      ...TCP_OPTIONS,
+      ...this.#certificates.serverOptions,
+      handshakeTimeout: settings.loginTimeoutMs,
+    };
+    return this.#certificates.attach(createTlsServer(options, serve));
   }
 }

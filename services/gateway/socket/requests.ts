@@ -1,6 +1,6 @@
 import type { Unit } from "../../../lib/xmlblaster/unit.ts";
 import type { XmlBlasterBroker } from "../xmlblaster/broker.ts";
-import type { CallbackLine } from "../xmlblaster/line.ts";
+import type { CallbackLine, Peer } from "../xmlblaster/line.ts";
 import { type Frame, qosUnit } from "./frame.ts";
 
 /** A connection that has had more sessions than this at once is left for its client to close. */
@@ -21,7 +21,7 @@ const METHODS = [
 
 export type Method = (typeof METHODS)[number];
 
-export type SocketBroker = Pick<XmlBlasterBroker, Exclude<Method, "publishArr">>;
+export type SocketBroker = Pick<XmlBlasterBroker, Exclude<Method, "publishArr"> | "admit">;
 
 export function isMethod(name: string): name is Method {
   return METHODS.includes(name as Method);
@@ -37,10 +37,10 @@ export interface Answer {
 
 /** What requests need of their connection. */
 export interface RequestOrigin {
-  readonly address: string;
+  readonly peer: Peer;
   openLine(): CallbackLine;
   /** The peer has logged in, or has shown a session's secret. */
-  onAuthorized(): void;
+  onAuthorized(secret: string): Promise<void>;
   /** It has disconnected, and has no other session on this connection. */
   onLastDisconnect(): void;
 }
@@ -66,7 +66,7 @@ export class Requests {
     const answer = await this.#perform(method, request);
     if (!this.#authorized && (await this.#provesSession(method, request))) {
       this.#authorized = true;
-      this.#origin.onAuthorized();
+      await this.#origin.onAuthorized(answer.sessionId ?? request.sessionId);
     }
     return answer;
   }
@@ -114,7 +114,7 @@ export class Requests {
   async #connect(qos: string): Promise<Answer> {
     const line = this.#origin.openLine();
     try {
-      const connected = await this.#broker.connect(qos, { address: this.#origin.address, line });
+      const connected = await this.#broker.connect(qos, { ...this.#origin.peer, line });
       if (this.#sessions.size < MAX_TRACKED_SESSIONS) this.#sessions.add(connected.secret);
       else this.#tooManySessions = true;
       return { ...qosAnswer([connected.qos]), sessionId: connected.secret, afterwards: () => connected.startUpdates() };

@@ -1,3 +1,5 @@
+import type { LobbySettings } from "../../../lib/security/lobby.ts";
+import type { PublicTlsSettings } from "../../../lib/tls/settings.ts";
 import type { Compression } from "./compression.ts";
 import { MAX_HEAD_BYTES } from "./frame.ts";
 import type { FrameLimit } from "./frame-reader.ts";
@@ -14,7 +16,7 @@ export interface TlsSettings {
   readonly socketNeedClientAuth: boolean | undefined;
 }
 
-export interface SocketSettings extends TlsSettings {
+export interface SocketSettings extends LobbySettings, PublicTlsSettings, TlsSettings {
   readonly nodeId: string;
   readonly host: string;
   readonly maxContentBytes: number;
@@ -26,7 +28,6 @@ export interface SocketSettings extends TlsSettings {
   readonly socketTls: boolean;
   readonly socketZlibPort: number | undefined;
   readonly socketTlsPort: number | undefined;
-  readonly socketLoginTimeoutMs: number;
 }
 
 export function frameLimits(settings: SocketSettings): Record<"beforeLogin" | "afterLogin", FrameLimit> {

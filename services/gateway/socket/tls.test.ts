@@ -73,16 +73,16 @@ describeWith(["openssl"], "SOCKET over TLS", () => {
   });
 
   test("a handshake that never begins is dropped", async () => {
-    const { socket } = await serve({ ...PEM, socketTls: true, socketLoginTimeoutMs: 50 });
+    const { socket } = await serve({ ...PEM, socketTls: true, loginTimeoutMs: 50 });
     using client = await SocketClient.open(socket);
     await expect(client.next()).rejects.toThrow(/closed/);
   });
 
   test.each([
-    [{}, /needs either --socket-tls-cert and --socket-tls-key, or --socket-key-store/],
-    [{ ...PEM, socketTlsKey: "absent.key" }, /cannot read .*absent.key .*check --socket-tls-key/],
-    [{ ...PEM, socketTlsKey: "alice.key" }, /cannot use .*broker.crt and .*alice.key for TLS .*mismatch/],
-    [{ ...STORE, socketKeyPassword: "wrong" }, /cannot use .*broker.p12 for TLS .*--socket-key-password/],
+    [{}, /needs --tls-cert, or --socket-tls-cert and --socket-tls-key, or --socket-key-store/],
+    [{ ...PEM, socketTlsKey: "absent.key" }, /cannot read .*absent.key \(--socket-tls-key\)/],
+    [{ ...PEM, socketTlsKey: "alice.key" }, /alice.key .* is not the key of the first certificate in .*broker.crt/],
+    [{ ...STORE, socketKeyPassword: "wrong" }, /cannot use .*broker.p12 for TLS .*check its password/],
     [{ socketKeyStore: "broker.jks" }, /Java's own format; convert it with keytool/],
     [{ ...PEM, socketNeedClientAuth: true }, /--socket-need-client-auth needs --socket-client-ca/],
     [{ ...PEM, socketClientCa: "broker.p12" }, /holds no PEM certificate/],

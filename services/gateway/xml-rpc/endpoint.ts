@@ -2,6 +2,7 @@ import type { IncomingMessage } from "node:http";
 import { BrokerError } from "../../../lib/errors/broker-error.ts";
 import { Bodies } from "../../../lib/http/bodies.ts";
 import { type HttpEndpoint, type HttpReply, textReply } from "../../../lib/http/listener.ts";
+import { connectionOf } from "../../../lib/security/lobby.ts";
 import type { XmlBlasterBroker } from "../xmlblaster/broker.ts";
 import { faultOf } from "./faults.ts";
 import { Methods, type Requester } from "./methods.ts";
@@ -27,7 +28,8 @@ export class XmlRpcEndpoint implements HttpEndpoint {
     const afterReply = (action: () => void): void => {
       afterwards = action;
     };
-    const response = await this.#respond(request, { address: request.socket.remoteAddress ?? "", gone, afterReply });
+    const peer = { address: request.socket.remoteAddress ?? "", connection: connectionOf(request.socket) };
+    const response = await this.#respond(request, { peer, gone, afterReply });
     return { status: 200, headers: { "Content-Type": CONTENT_TYPE }, body: writeResponse(response), afterwards };
   }
 

@@ -1,6 +1,6 @@
 import { escapeText } from "../../../lib/xml/escape.ts";
 import { illegal, LONG_OR_NEVER, parseInteger, quoted, readDocument } from "../../../lib/xmlblaster/elements.ts";
-import type { XmlBlasterBroker } from "../xmlblaster/broker.ts";
+import type { Peer, XmlBlasterBroker } from "../xmlblaster/broker.ts";
 import type { Connected } from "../xmlblaster/logins.ts";
 import { asText, asUnit, asUnits, messageValue } from "./arguments.ts";
 import { callbackError } from "./faults.ts";
@@ -13,7 +13,7 @@ const MAX_POLL_MS = 30_000;
 
 /** The client at the other end of one request. */
 export interface Requester {
-  readonly address: string;
+  readonly peer: Peer;
   readonly gone: AbortSignal;
   afterReply(action: () => void): void;
 }
@@ -33,10 +33,12 @@ interface Method {
 
 /** xmlBlaster's XML-RPC methods. */
 export class Methods {
+  readonly #broker: XmlBlasterBroker;
   readonly #table: ReadonlyMap<string, Method>;
 
   constructor(broker: XmlBlasterBroker, settings: XmlRpcSettings) {
     const channels = new SingleChannels(broker, settings.callbackTimeoutMs);
+    this.#broker = broker;
     this.#table = new Map(
       Object.entries({
         ...sessionMethods(broker, channels, settings.maxMetadataBytes),
@@ -56,6 +58,7 @@ export class Methods {
     }
     const value = (parameter: string): Value => params[form.indexOf(parameter)] ?? null;
     const text = (parameter: string): string => asText(value(parameter), `the ${parameter} of ${name}`);
+    if (form[0] === "sessionId") await this.#broker.admit(requester.peer.connection, text("sessionId"));
     return method.run({ value, text }, requester);
   }
 }
@@ -83,14 +86,14 @@ function sessionMethods(broker: XmlBlasterBroker, channels: SingleChannels, maxB
   const connectForms = ["qos", "sessionId qos"];
   return {
     "authenticate.connect": method(connectForms, async ({ text }, requester) => {
-      return (await opened(broker.connect(text("qos"), { address: requester.address }), requester)).qos;
+      return (await opened(broker.connect(text("qos"), requester.peer), requester)).qos;
     }),
     "authenticate.connectSingleChannel": method(connectForms, async ({ text }, requester) => {
-      return (await opened(channels.connect(text("qos"), requester.address), requester)).qos;
+      return (await opened(channels.connect(text("qos"), requester.peer), requester)).qos;
     }),
     "authenticate.login": method(["name password qos sessionId"], async ({ text }, requester) => {
       const qos = withCredentials(text("qos"), text("name"), text("password"), maxBytes);
-      return (await opened(broker.connect(qos, { address: requester.address }), requester)).secret;
+      return (await opened(broker.connect(qos, requester.peer), requester)).secret;
     }),
     "authenticate.disconnect": method(["sessionId qos"], ({ text }) =>
       broker.disconnect(text("sessionId"), text("qos")),

@@ -1,4 +1,5 @@
 import type { XmlBlasterBroker } from "../xmlblaster/broker.ts";
+import type { Peer } from "../xmlblaster/line.ts";
 import type { Connected } from "../xmlblaster/logins.ts";
 import { type Handout, PolledLine } from "./polled-line.ts";
 
@@ -13,10 +14,10 @@ export class SingleChannels {
     this.#timeoutMs = timeoutMs;
   }
 
-  async connect(qos: string, address: string): Promise<Connected> {
+  async connect(qos: string, peer: Peer): Promise<Connected> {
     let secret = "";
     const line: PolledLine = new PolledLine(this.#timeoutMs, () => this.#forget(secret, line));
-    const connected = await this.#broker.connect(qos, { address, line });
+    const connected = await this.#broker.connect(qos, { ...peer, line });
     secret = connected.secret;
     if (line.open) this.#lines.set(secret, line);
     return connected;

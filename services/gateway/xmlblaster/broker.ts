@@ -2,6 +2,7 @@ import { BrokerError, hasCode, messageOf } from "../../../lib/errors/broker-erro
 import type { GetRequest } from "../../../lib/generated/blastermq/v1/broker.js";
 import type { Message } from "../../../lib/generated/blastermq/v1/message.js";
 import { fromBlob } from "../../../lib/messages/stored-message.ts";
+import type { ClientConnection } from "../../../lib/security/lobby.ts";
 import type { Log } from "../../../lib/service/service.ts";
 import { readDisconnect } from "../../../lib/xmlblaster/connect.ts";
 import { asXmlBlasterError } from "../../../lib/xmlblaster/error-codes.ts";
@@ -62,6 +63,11 @@ export class XmlBlasterBroker {
     // The login may have changed the session's rights.
     this.#lanes.distrust(connected.secret);
     return connected;
+  }
+
+  /** For a connection that shows the secret of a login on another. Fails if the user has too many. */
+  admit(connection: ClientConnection | undefined, secret: string): Promise<void> {
+    return this.#verbs.connections.admitBySecret(connection, secret).catch(this.#fail);
   }
 
   /** Delivers over this line from now on, for a long poll that has arrived at a gateway without the session's link. */

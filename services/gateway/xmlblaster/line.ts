@@ -1,3 +1,4 @@
+import type { ClientConnection } from "../../../lib/security/lobby.ts";
 import type { Unit } from "../../../lib/xmlblaster/unit.ts";
 
 /** The way to one client's callback. Each call fails with the client's own code, or with `communication.*`. */
@@ -18,6 +19,7 @@ export interface CallbackLine {
 export interface Peer {
   /** The IP address that it came from. */
   readonly address: string;
+  readonly connection?: ClientConnection | undefined;
   /** Set if updates travel over the client's own connection. Otherwise the callback's URL is checked and dialled. */
   readonly line?: CallbackLine;
 }

@@ -61,7 +61,10 @@ export class Logins {
       // A pause ends only after the callback has been replaced, or the old one would get what was held back.
       delivery: { ...delivery, paused: delivery.paused || undefined },
     };
-    const login = await this.#verbs.sessions.login({ connect: { ...qos.request, options }, callback });
+    const login = await this.#verbs.connections.login(peer.connection, {
+      connect: { ...qos.request, options },
+      callback,
+    });
     const { secret, resumed } = login;
     const caller = await this.#verbs.callers.authorize(secret);
     await this.#alignGrace(caller, callback);

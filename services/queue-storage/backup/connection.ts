@@ -1,10 +1,14 @@
 import pg from "pg";
 import { BrokerError, messageOf } from "../../../lib/errors/broker-error.ts";
+import { type PeerTlsSettings, peerOptions } from "../../../lib/tls/settings.ts";
+import { endpointOf } from "../endpoint.ts";
 import type { PoolSettings, TableSettings } from "../settings.ts";
 import { addressOf, explain } from "../startup.ts";
 import { forTable, tableName } from "../table-name.ts";
 
-export type BackupSettings = TableSettings & Pick<PoolSettings, "databaseUrl" | "connectionBusyTimeoutMs">;
+export type BackupSettings = TableSettings &
+  PeerTlsSettings<"database"> &
+  Pick<PoolSettings, "databaseUrl" | "connectionBusyTimeoutMs">;
 
 /** The transaction takes as long as the other end of a pipe does, whatever the server allows its other clients. */
 export const NO_TIME_LIMITS = `
@@ -30,7 +34,7 @@ export async function withConnection<T>(
   const table = tableName(settings);
   const where = `Postgres at ${addressOf(settings.databaseUrl)}`;
   const client = new pg.Client({
-    connectionString: settings.databaseUrl,
+    ...endpointOf(settings.databaseUrl, peerOptions(settings, "database")),
     fallback_application_name: "blastermq-backup",
     connectionTimeoutMillis: settings.connectionBusyTimeoutMs,
     keepAlive: true,
