@@ -3,19 +3,43 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { bareCalls } from "../support/bare-calls.ts";
 import { describeShapes, startBroker } from "../support/broker.ts";
+import { describeWith } from "../support/infrastructure.ts";
 import { DENIED, DES, folder, htpasswd, LOGINS, PASSWORD } from "./security/cast.ts";
+import { crowds, idleConnection, LOBBY } from "./security/crowds.ts";
+import { DOOR_LIMITS, everyProtocol } from "./security/every-protocol.ts";
+import { manual } from "./security/manual.ts";
 import { passwords } from "./security/passwords.ts";
+import { PROTOCOLS } from "./security/protocols.ts";
 import { QUOTAS, quotas, quotasAfterRestart } from "./security/quotas.ts";
+import { secrecy } from "./security/secrecy.ts";
+import { tokens } from "./security/tokens.ts";
 
 describeShapes(
   "a broker that checks logins",
   (broker) => {
     describe("passwords", () => passwords(broker));
+    describe("tokens", () => tokens(broker));
+    describe("secrecy", () => secrecy(broker));
+    describe.each(Object.keys(PROTOCOLS))("over %s", (protocol) => everyProtocol(broker, protocol));
     describe("quotas", () => quotas(broker));
-    if (broker.shape === "standalone") quotasAfterRestart(broker);
+    if (broker.shape === "cluster") return;
+    quotasAfterRestart(broker);
+    describe("crowds", () => crowds(broker));
   },
-  { flags: [...LOGINS, ...QUOTAS] },
+  { flags: [...LOGINS, ...QUOTAS, ...DOOR_LIMITS, ...LOBBY] },
 );
+
+describeWith(["openssl"], "docs/security.md", manual);
+
+test("a connection that does not log in is dropped", async () => {
+  await using broker = await startBroker({
+    flags: [...LOGINS, "--login-timeout-ms", "100", "--http-timeout-ms", "100"],
+  });
+  const sockets = await Promise.all(
+    ["grpc", "http", "socket", "admin"].map((port) => idleConnection(broker.ready[port])),
+  );
+  await expect.poll(() => sockets.map(({ closed }) => closed), { timeout: 20_000 }).toEqual(Array(4).fill(true));
+});
 
 test("a durable session from before the file keeps its queue, but its secret waits for a password", async () => {
   const flags = [];

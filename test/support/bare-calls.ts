@@ -1,12 +1,12 @@
 import { onTestFinished } from "vitest";
 import { deferred } from "../../lib/async/deferred.ts";
 import type { Method } from "../../lib/client/core/transport.ts";
-import { grpcTransport } from "../../lib/client/index.ts";
+import { type GrpcOptions, grpcTransport } from "../../lib/client/grpc-transport.ts";
 import { BrokerServiceDefinition } from "../../lib/generated/blastermq/v1/broker.js";
 
 /** The public API for one test, without the client library, whose retries and reconnects would hide what happens. */
-export function bareCalls(server: string) {
-  const transport = grpcTransport({ server });
+export function bareCalls(server: string, options: GrpcOptions = {}) {
+  const transport = grpcTransport({ server, ...options });
   const cancels = [];
   onTestFinished(() => {
     for (const cancel of cancels) cancel();
@@ -66,5 +66,5 @@ export function bareCalls(server: string) {
     };
   }
 
-  return { call, connect };
+  return { call, connect, close: () => transport.close() };
 }

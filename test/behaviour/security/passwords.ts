@@ -51,7 +51,7 @@ export function passwords(broker: TestBroker): void {
 
   test("lets other users read a history by command as far as they may get and erase, so that requests work", async () => {
     const topic = unique("topic");
-    const client = await broker.connect({ user: await enrol(), ...PASSWORD });
+    await using client = await broker.connect({ user: await enrol(), ...PASSWORD });
     await client.subscribe({ topic }, (update) => client.reply(update, { content: "pong" }));
     expect((await client.request({ topic, content: "ping" })).text).toBe("pong");
 
