@@ -2,7 +2,7 @@ import type { LoginRequest } from "../../lib/generated/blastermq/internal/v1/ses
 import type { Log, SessionPort } from "../../lib/service/service.ts";
 import { SESSION_METRICS } from "../../lib/telemetry/catalog.ts";
 import { timed } from "../../lib/telemetry/timed.ts";
-import { logFieldsOf } from "../../lib/telemetry/trace-context.ts";
+import { logTraced } from "../../lib/telemetry/trace-log.ts";
 import { startIfSampled } from "../../lib/telemetry/tracing.ts";
 
 /** Times and traces logins. */
@@ -17,8 +17,7 @@ export function watchLogins(log: Log, handlers: SessionPort): SessionPort {
         if (span === undefined) return;
         span.set({ "messaging.client.id": response?.session?.name });
         span.end(failure);
-        if (failure !== undefined)
-          log.info({ ...logFieldsOf(span.context), code: failure.code }, "a traced login failed");
+        if (failure !== undefined) logTraced(log, span.context, { code: failure.code }, "a traced login failed");
       },
     );
   }

@@ -5,7 +5,8 @@ import { fromBlob } from "../../../lib/messages/stored-message.ts";
 import type { Entry } from "../../../lib/queue/entry.ts";
 import type { Log } from "../../../lib/service/service.ts";
 import { timed } from "../../../lib/telemetry/timed.ts";
-import { formatTraceparent, logFieldsOf } from "../../../lib/telemetry/trace-context.ts";
+import { formatTraceparent } from "../../../lib/telemetry/trace-context.ts";
+import { logTraced } from "../../../lib/telemetry/trace-log.ts";
 import { attributesOf, recordedContextOf, type Span, tracer, under } from "../../../lib/telemetry/tracing.ts";
 import { storyOf } from "../dead-letters/dead-letter.ts";
 
@@ -73,6 +74,6 @@ export function traceDeadLetters(letters: readonly Entry[], log: Log): void {
     const attributes = { ...attributesOf(message), "messaging.client.id": receiver };
     const span = tracer.start("dead letter", { service: "dispatch", kind: "INTERNAL", parent, attributes });
     span.end({ code: "dead-letter", message: reason });
-    log.info({ ...logFieldsOf(span.context), receiver, topic, reason }, "a traced message has become a dead letter");
+    logTraced(log, span.context, { receiver, topic, reason }, "a traced message has become a dead letter");
   }
 }

@@ -5,12 +5,12 @@ import type { Log } from "../../../lib/service/service.ts";
 import {
   claimsSampled,
   isSampled,
-  logFieldsOf,
   parseTraceparent,
   type TraceContext,
   traceparentOf,
   withSampled,
 } from "../../../lib/telemetry/trace-context.ts";
+import { logTraced } from "../../../lib/telemetry/trace-log.ts";
 import { attributesOf, type Span, type Tracer, under, withoutDetail } from "../../../lib/telemetry/tracing.ts";
 import type { MessageLimits } from "../settings.ts";
 import { hasRoomForContext } from "./headers.ts";
@@ -44,7 +44,7 @@ export class PublishSpans {
       const failure = this.messages[position]?.topic.startsWith(COMMAND_PREFIX) ? withoutDetail(told) : told;
       span.end(failure);
       const facts = { session: this.#sender, code: failure.code, reason: failure.message };
-      log.info({ ...logFieldsOf(span.context), ...facts }, "a traced message was not published");
+      logTraced(log, span.context, facts, "a traced message was not published");
     }
   }
 
