@@ -1,4 +1,5 @@
 import { Command, InvalidArgumentError, Option } from "commander";
+import { adminVerbs } from "./admin/commands.ts";
 import { commandWithExamples, inGroup, notEmpty, seconds, securityOptions } from "./client-options.ts";
 
 const DEFAULT_URL = "http://127.0.0.1:3412";
@@ -6,7 +7,13 @@ const PATTERN_HELP = "a session, a user, or either with * for any text";
 
 /** They use the admin port, and open no session. */
 export function adminCommands(): Command[] {
-  return [pause(), resume(), schedule()];
+  return [admin(), pause(), resume(), schedule()];
+}
+
+function admin(): Command {
+  const command = new Command("admin").description("list, read, change and watch the broker's managed objects");
+  for (const verb of adminVerbs()) command.addCommand(withAdminFlags(verb));
+  return command;
 }
 
 function pause(): Command {
@@ -63,7 +70,7 @@ function withAdminFlags(command: Command): Command {
       .env("BLASTERMQ_ADMIN_URL")
       .default(DEFAULT_URL, DEFAULT_URL)
       .argParser(adminUrl),
-    new Option("--user <name>", "an administrator").env("BLASTERMQ_USER"),
+    new Option("--user <name>", "an administrator, or for reading a viewer").env("BLASTERMQ_USER"),
     new Option("--password <password>", "unlike the variable, this shows in the list of processes").env(
       "BLASTERMQ_PASSWORD",
     ),

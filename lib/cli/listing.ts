@@ -1,6 +1,6 @@
 import type { Message } from "../client/index.ts";
 import type { ClientFlags } from "./client-options.ts";
-import { jsonLine, note, print } from "./output.ts";
+import { asCell, jsonLine, note, print } from "./output.ts";
 
 const MAX_PAGE_SIZE = 1_000;
 
@@ -36,9 +36,4 @@ export async function printRemoved<Id>(asked: readonly Id[], removed: readonly I
   await print(removed.map((id) => `${id}\n`).join(""));
   const missing = asked.filter((id) => !removed.includes(id));
   if (missing.length > 0) note(`there is no message ${missing.join(", ")}`);
-}
-
-/** A subscriber's reason could otherwise break the line, or steer the terminal. */
-function asCell(value: string | number): string {
-  return String(value).replace(/\p{Cc}/gu, " ");
 }

@@ -29,6 +29,17 @@ export function print(output: string | Uint8Array, stream: NodeJS.WriteStream = 
   });
 }
 
+/** A client's text could otherwise break the line, or steer the terminal. */
+export function asCell(value: string | number): string {
+  return String(value).replace(/\p{Cc}/gu, " ");
+}
+
+export function formatTable(rows: readonly (readonly string[])[]): string {
+  const widths = rows[0]?.map((_, column) => Math.max(...rows.map((row) => row[column]?.length ?? 0))) ?? [];
+  const padded = (cell: string, column: number): string => asCell(cell).padEnd(widths[column] ?? 0);
+  return rows.map((row) => `${row.map(padded).join("  ").trimEnd()}\n`).join("");
+}
+
 export interface OutputFlags {
   readonly json?: boolean;
   readonly raw?: boolean;

@@ -1,3 +1,4 @@
+import { SOLE } from "../management/declaration.ts";
 import { AdminClient, type AdminFlags } from "./admin-client.ts";
 
 interface Switches {
@@ -6,7 +7,7 @@ interface Switches {
 }
 
 export async function throwSwitch(verb: "pause" | "resume", pattern: string, flags: AdminFlags): Promise<void> {
-  console.log(await new AdminClient(flags).invoke("node", verb, { pattern }));
+  console.log(await new AdminClient(flags).invoke({ kind: "node", id: SOLE }, verb, { pattern }));
 }
 
 export async function listPauses(flags: AdminFlags): Promise<void> {

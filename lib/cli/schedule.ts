@@ -1,4 +1,6 @@
+import { SOLE } from "../management/declaration.ts";
 import { AdminClient, type AdminFlags } from "./admin-client.ts";
+import { formatTable, print } from "./output.ts";
 
 /** Times are in ISO 8601. */
 interface Job {
@@ -11,23 +13,23 @@ interface Job {
   readonly lastResult: string | null;
 }
 
+const SCHEDULER = { kind: "scheduler", id: SOLE };
 const ATTRIBUTES = ["line", "timeZone", "configured", "nextRun", "lastRun", "lastOutcome", "lastResult"] as const;
 const HEADINGS = ["NAME", "LINE", "TIME ZONE", "NEXT RUN", "LAST RUN", "RESULT"];
 
 export async function addJob(name: string, line: string, flags: AdminFlags & { timeZone?: string }): Promise<void> {
-  console.log(
-    await new AdminClient(flags).invoke("scheduler", "addScheduler", { name, line, timeZone: flags.timeZone }),
-  );
+  console.log(await new AdminClient(flags).invoke(SCHEDULER, "addScheduler", { name, line, timeZone: flags.timeZone }));
 }
 
 export async function removeJob(name: string, flags: AdminFlags): Promise<void> {
-  console.log(await new AdminClient(flags).invoke("scheduler", "removeScheduler", { name }));
+  console.log(await new AdminClient(flags).invoke(SCHEDULER, "removeScheduler", { name }));
 }
 
 export async function listJobs(flags: AdminFlags & { json?: boolean }): Promise<void> {
   const jobs = await new AdminClient(flags).list<Job>("job", ATTRIBUTES);
   if (flags.json) for (const { id, attributes } of jobs) console.log(JSON.stringify({ name: id, ...attributes }));
-  else if (jobs.length > 0) printTable([HEADINGS, ...jobs.map(({ id, attributes }) => rowOf(id, attributes))]);
+  else if (jobs.length > 0)
+    await print(formatTable([HEADINGS, ...jobs.map(({ id, attributes }) => rowOf(id, attributes))]));
 }
 
 function rowOf(name: string, { line, timeZone, nextRun, lastRun, lastOutcome, lastResult }: Job): string[] {
@@ -35,13 +37,5 @@ function rowOf(name: string, { line, timeZone, nextRun, lastRun, lastOutcome, la
   const inZone = (time: string | null): string =>
     time === null ? "-" : new Date(time).toLocaleString("sv", { timeZone, dateStyle: "short", timeStyle: "short" });
   const result = [lastOutcome, lastResult].filter(Boolean).join(": ") || "-";
-  return [name, line, timeZone, inZone(nextRun), inZone(lastRun), result].map((cell) => cell.replace(/\p{Cc}/gu, " "));
-}
-
-function printTable(rows: readonly string[][]): void {
-  const widths = HEADINGS.map((_, column) => Math.max(...rows.map((row) => row[column]?.length ?? 0)));
-  for (const row of rows) {
-    const cells = row.map((cell, column) => cell.padEnd(widths[column] ?? 0));
-    console.log(cells.join("  ").trimEnd());
-  }
+  return [name, line, timeZone, inZone(nextRun), inZone(lastRun), result];
 }

@@ -8,7 +8,7 @@ export function rulesNamedBy(property: string): string | undefined {
 }
 
 /** In xmlBlaster a space may follow the comma. */
-function canonicalRulesName(name: string): string {
+export function canonicalRulesName(name: string): string {
   return name.trim().replace(/\s*,\s*/g, ",");
 }
 

@@ -69,7 +69,6 @@ export interface Bounds<T> {
   readonly minValue?: number;
   readonly maxValue?: number;
   readonly legalValues?: readonly T[];
-  readonly range?: Range;
 }
 
 interface ReadableAttribute<Instance, Type extends ValueType> extends Described<Instance>, Keeping {

@@ -150,7 +150,7 @@ function keepingOf({ currencyTimeLimit, persistPolicy, persistPeriod }: Keeping)
 }
 
 function boundsOf(declared: { type: InputType; default?: Input } & Bounds<Input>): Fields {
-  const { type, range, minValue = range?.min, maxValue = range?.max, legalValues } = declared;
+  const { type, minValue, maxValue, legalValues } = declared;
   const limits = [minValue, maxValue].filter((limit) => limit !== undefined);
   const isNumber = type === "integer" || type === "float";
   check(

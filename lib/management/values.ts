@@ -37,7 +37,7 @@ function asText(given: unknown): string {
 
 /** Reads a value of a declared type, and holds it to the declared bounds. */
 export function parseInput(text: string, what: string, declared: { type: InputType } & Bounds<Input>): Input {
-  const { type, range, minValue = range?.min, maxValue = range?.max, legalValues } = declared;
+  const { type, minValue, maxValue, legalValues } = declared;
   const parsers = {
     text: () => text,
     boolean: () => parseBoolean(text, what),

@@ -1,3 +1,4 @@
+import { ATTRIBUTE_CHANGE } from "../management/model-info.ts";
 import type { Draft } from "./notification.ts";
 
 interface NotificationType {
@@ -19,7 +20,7 @@ export const NOTIFICATION_TYPES = {
   "instance.recovered": { kind: "instance", severity: 6, description: "It answers again, or its successor does." },
 } as const satisfies Record<string, NotificationType>;
 
-const FAMILIES = new Set(["attribute", ...Object.keys(NOTIFICATION_TYPES).map(firstWordOf)]);
+const FAMILIES = new Set(Object.keys(NOTIFICATION_TYPES).map(firstWordOf));
 
 export function draftOf(
   type: keyof typeof NOTIFICATION_TYPES,
@@ -31,8 +32,14 @@ export function draftOf(
   return { type, severity, source: { kind, id }, message, data };
 }
 
+/** For the declaration of a kind. */
+export function notificationsOf(kind: string): Record<string, NotificationType> {
+  return Object.fromEntries(Object.entries(NOTIFICATION_TYPES).filter(([, type]) => type.kind === kind));
+}
+
 /** Each family is rationed and kept apart from the others, so that a flood of one costs the others nothing. */
 export function familyOf(type: string): string {
+  if (type === ATTRIBUTE_CHANGE) return type;
   const word = firstWordOf(type);
   return FAMILIES.has(word) ? word : "other";
 }

@@ -31,6 +31,11 @@ export function assertMayChange({ role }: Pick<Caller, "role">): void {
   if (role === "viewer") throw notAuthorized("a viewer may change nothing; this needs an administrator");
 }
 
+/** A command returns whole messages, whoever they are for. The admin port shows a viewer those that they may get. */
+export function assertMayBrowse({ role }: Pick<Caller, "role">): void {
+  if (role === "viewer") throw notAuthorized("a viewer may read a queue's messages only on the admin port");
+}
+
 export function assertMayInvoke(caller: Pick<Caller, "role">, member: Member): void {
   if (member.role === "operation" && member.impact !== "read") assertMayChange(caller);
 }

@@ -13,6 +13,10 @@ import type { ShardRouter } from "../../lib/shards/shard-router.ts";
 
 /** Keeps a survey of all sessions from crowding out the clients' own calls. */
 const CALLS_AT_ONCE = 4;
+const NAMES_A_CALL = 1_000;
+
+/** Gives a session's summary, unless it has ended or has yet to log in. */
+export type SessionLookup = (name: string) => Promise<SessionSummary | undefined>;
 
 /** Asks the session service and dispatch how things stand. Nothing is remembered, so all admin replicas agree. */
 export class Facts {
@@ -35,6 +39,22 @@ export class Facts {
     }
   }
 
+  /** Asks about all these sessions at once, but only when the first is wanted. */
+  lookup(names: readonly string[]): SessionLookup {
+    let found: Promise<Map<string | undefined, SessionSummary>> | undefined;
+    const findAll = async (): NonNullable<typeof found> => {
+      const all: SessionSummary[] = [];
+      for (let start = 0; start < names.length; start += NAMES_A_CALL) {
+        all.push(...(await this.#sessions.findSessions({ names: names.slice(start, start + NAMES_A_CALL) })).sessions);
+      }
+      return new Map(all.map((summary) => [summary.session?.name, summary]));
+    };
+    return async (name) => {
+      found ??= findAll();
+      return (await found).get(name);
+    };
+  }
+
   async mailboxes(user: string): Promise<MailboxSummary[]> {
     const { mailboxes } = await this.#router.call(shardOfUser(user), (dispatch) =>
       dispatch.describeMailboxes({ user }),
@@ -50,7 +70,7 @@ export class Facts {
   }
 
   /** The names of all sessions, and of the mailboxes in which messages wait for a session or a user. */
-  async addressees(): Promise<string[]> {
+  async #addressees(): Promise<string[]> {
     const sessions = (await this.sessions()).map(({ session }) => session?.name ?? "");
     const mailboxes = await inTurns(ALL_SHARDS, async (shard) => {
       const listed = await this.#router.call(shard, (dispatch) => dispatch.listMailboxes({ shard, waiting: true }));
@@ -60,15 +80,24 @@ export class Facts {
   }
 
   async users(): Promise<string[]> {
-    return sortedOnce((await this.addressees()).map(userOf));
+    return sortedOnce((await this.#addressees()).map(userOf));
   }
 
-  subscriptions(sessions: readonly SessionSummary[]): Promise<Subscription[]> {
+  subscriptions(sessions: readonly Pick<SessionSummary, "session">[]): Promise<Subscription[]> {
     return inTurns(sessions, async ({ session }) => {
       const shard = shardOfSession(session?.name ?? "");
       const listed = await this.#router.call(shard, (dispatch) => dispatch.listSubscriptions({ session, id: "" }));
       return listed.subscriptions;
     });
+  }
+
+  async subscription(name: string, id: string): Promise<Subscription | undefined> {
+    const { session } = (await this.mailbox(name)) ?? {};
+    if (session === undefined) return undefined;
+    const listed = await this.#router.call(shardOfSession(name), (dispatch) =>
+      dispatch.listSubscriptions({ session, id }),
+    );
+    return listed.subscriptions[0];
   }
 
   async topic(name: string): Promise<TopicSummary | undefined> {

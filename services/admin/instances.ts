@@ -1,7 +1,7 @@
 import { EventEmitter } from "node:events";
 import { Periodic } from "../../lib/async/periodic.ts";
 import { within } from "../../lib/async/within.ts";
-import { BrokerError, messageOf, required } from "../../lib/errors/broker-error.ts";
+import { messageOf, required } from "../../lib/errors/broker-error.ts";
 import type {
   Identity,
   NotificationRecord,
@@ -127,8 +127,7 @@ export class Instances extends EventEmitter<{ notifications: [kept: readonly Not
   }
 
   /** If it is alive after all, it registers again within a minute. */
-  async forget({ identity, vitals }: Instance): Promise<void> {
-    if (vitals !== undefined) throw new BrokerError("user.illegalArgument", `${identity.id} is running`);
+  async forget({ identity }: Instance): Promise<void> {
     await this.#parts.register.forgetInstances([identity]);
     this.#registered.delete(identity.id);
     this.#watched.delete(identity.id);

@@ -29,6 +29,7 @@ import { Adaptor } from "./adaptor.ts";
 import { Census } from "./census.ts";
 import { Commands } from "./commands/commands.ts";
 import { consoleRoutes } from "./console/routes.ts";
+import { Directory } from "./directory.ts";
 import { Facts } from "./facts.ts";
 import { managementCalls } from "./grpc/management.ts";
 import { objectRoutes } from "./http/api.ts";
@@ -38,11 +39,12 @@ import { Jobs } from "./jobs.ts";
 import { monitorRoutes } from "./monitor/routes.ts";
 import { Hub } from "./notifications/hub.ts";
 import { notificationRoutes } from "./notifications/routes.ts";
-import { brokerRegistry } from "./objects/registry.ts";
+import { brokerKinds } from "./objects/registry.ts";
 import { operatorRoutes } from "./operator/routes.ts";
 import { History } from "./overview/history.ts";
 import { overviewRoutes } from "./overview/routes.ts";
 import { Queues } from "./queues.ts";
+import { RuleBook } from "./rule-book.ts";
 import { Switches } from "./switches.ts";
 import { metricsRoute, watchCommands, watchRoute } from "./telemetry.ts";
 
@@ -91,8 +93,16 @@ export function createAdminService(ports: AdminPorts, settings: Settings): Admin
   const problems = { error: "", warning: "" };
   const checkCommand = (command: string): void => commands.checkChange(command);
   const jobStore = new JobStore({ storage, router, clock });
-  const registry = brokerRegistry({
+  const kinds = brokerKinds({
     facts,
+    census,
+    instances,
+    directory: new Directory(census),
+    ruleBook: new RuleBook({ storage, router }, settings.dispatchRules),
+    operateAdaptor(replica, request) {
+      const other = instances.isSelf(replica) ? undefined : ports.adminAt?.(replica.identity.address);
+      return other === undefined ? adaptor.operate(request) : other.operateAdaptor(request);
+    },
     queues: new Queues(router, facts),
     switches: new Switches({ storage, router, clock }),
     jobs: new Jobs({ store: jobStore, jobKinds, checkCommand }, settings.timeZone),
@@ -106,7 +116,7 @@ export function createAdminService(ports: AdminPorts, settings: Settings): Admin
     problems,
     exit,
   });
-  const catalog = new Catalog(Object.values(registry), ports.managedObjects);
+  const catalog = new Catalog(kinds, ports.managedObjects);
   const commands = new Commands(catalog, settings.nodeId, clock);
   const routes: Route[] = [
     ...objectRoutes(catalog),

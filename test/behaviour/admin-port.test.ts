@@ -38,7 +38,7 @@ describe("the admin port (standalone)", () => {
       await client.publish({ topic, content: "x" });
       expect(await get(`/topic/${encodeURIComponent(topic)}?attributes=`)).toMatchObject({ id: topic });
     }
-    await broker.process.logged('"member":"dispatcherActive","msg":"ran a management request"');
+    await broker.process.logged('"member":"dispatcherActive","values":{"oldValue":"true","newValue":"false"}');
   });
 
   const PAUSE = "/node/-/operations/pause";

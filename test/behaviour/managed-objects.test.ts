@@ -3,16 +3,24 @@ import { expect, test } from "vitest";
 import { adminApi } from "../support/admin-api.ts";
 import { describeShapes, startBroker } from "../support/broker.ts";
 import { managementClient } from "../support/management-client.ts";
+import { cliTests } from "./managed/cli.ts";
 import { fieldTests } from "./managed/fields.ts";
 import { grpcTests } from "./managed/grpc.ts";
+import { kindTests } from "./managed/kinds.ts";
+import { notificationTests } from "./managed/notifications.ts";
 
-const flags = ["--plugins", fileURLToPath(new URL("managed/plugin.js", import.meta.url))];
+const plugins = ["managed/plugin.js", "../../docs/examples/cache-plugin.js"];
+const flags = ["--plugins", plugins.map((path) => fileURLToPath(new URL(path, import.meta.url))).join()];
 
 describeShapes(
   "managed objects",
   (broker) => {
     fieldTests(broker);
     grpcTests(broker);
+    notificationTests(broker);
+    kindTests(broker);
+    // The commands use only the admin port, which the others try in both shapes.
+    if (broker.shape === "standalone") cliTests(broker);
   },
   { flags, replicas: 1 },
 );

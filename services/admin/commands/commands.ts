@@ -9,7 +9,7 @@ import { SOLE, type Value } from "../../../lib/management/declaration.ts";
 import type { ManagedKind } from "../../../lib/management/managed-kind.ts";
 import { formatValue } from "../../../lib/management/values.ts";
 import type { Clock } from "../../../lib/service/service.ts";
-import { assertMayChange, assertMayInvoke } from "../access.ts";
+import { assertMayBrowse, assertMayChange, assertMayInvoke } from "../access.ts";
 import { type Command, parseCommand } from "./syntax.ts";
 
 const MAX_VALUE_BYTES = 1024 * 1024;
@@ -40,12 +40,13 @@ export class Commands {
       assertMayInvoke(asker, declared);
       return this.#answer(command, await kind.invoke(id, member, caller, splitArguments(declared.parameters, value)));
     }
-    if (content !== undefined || queueQuery.consume) assertMayChange(asker);
     if (content !== undefined) {
+      assertMayChange(asker);
       await kind.write(id, member, caller, value);
       return this.#answer(command, undefined);
     }
     if (declared.role === "attribute") return this.#answer(command, await kind.read(id, member));
+    assertMayBrowse(asker);
     return kind.browse(id, member, queueQuery, caller);
   }
 

@@ -4,20 +4,22 @@ import { getHeapStatistics, type HeapInfo, setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { BrokerError } from "../../../lib/errors/broker-error.ts";
 import { type Attribute, type Declaration, SOLE } from "../../../lib/management/declaration.ts";
-import type { Registry } from "../../../lib/management/registry.ts";
-import { HALTED, RUNNING } from "../../../lib/runlevel/run-level.ts";
+import { sumTotals } from "../overview/totals.ts";
 import { type Context, secondsSince } from "./context.ts";
 import { dump } from "./dump.ts";
 import { pauseAttributes, pauseOperations } from "./pauses.ts";
+import { levelAttribute } from "./runlevel.ts";
+import { syspropNames } from "./sysprop.ts";
 
-/** `registry` is the one that this declaration becomes part of. */
-export function declareNode(context: Context, registry: () => Registry): Declaration<string> {
-  const { facts, orders, clock, settings, problems, startTimeMs, exit } = context;
-  const subscriptions = async (): Promise<string[]> =>
-    (await facts.subscriptions(await facts.sessions())).map(({ id }) => id);
+export function declareNode(context: Context): Declaration<string> {
+  const { facts, census, clock, settings, problems, startTimeMs, exit } = context;
+  const total = (figure: "users" | "topics" | "subscriptions") => async (): Promise<number> =>
+    sumTotals(await census.takeWhole((dispatch) => dispatch.readTotals({})))[figure];
+  const properties = (): Promise<string[]> => syspropNames(context);
 
   return {
     description: "The broker as a whole. A cluster is one node.",
+    bounded: true,
     list: () => [settings.nodeId],
     find: (id) => (id === settings.nodeId || id === SOLE ? settings.nodeId : undefined),
     attributes: {
@@ -27,19 +29,11 @@ export function declareNode(context: Context, registry: () => Registry): Declara
         description: "The version of BlasterMQ.",
         read: () => createRequire(import.meta.url)("blastermq/package.json").version,
       },
-      runlevel: {
-        type: "integer",
-        range: { min: HALTED, max: RUNNING },
-        description: "The lowest [run level](plugins.md#run-levels) of its processes: 9 is running, and 3 is standby.",
-        async read() {
-          const levels = (await orders.reports()).map(({ runlevel }) => runlevel);
-          return levels.length === 0 ? HALTED : Math.min(...levels);
-        },
-        write: (_, level) => orders.setRunlevel(level),
-      },
+      runlevel: levelAttribute(context),
       hostname: { type: "text", description: "The machine of the process that answers.", read: hostname },
       serverTimestamp: { type: "time", description: "The broker's clock.", read: () => new Date(clock.now()) },
       serverTimestampMillis: {
+        visibility: 3,
         type: "integer",
         units: "milliseconds",
         description: "The broker's clock, counted from 1970.",
@@ -63,19 +57,20 @@ export function declareNode(context: Context, registry: () => Registry): Declara
       ...collection(
         { count: "numClients", joined: "clientList", list: "clients" },
         "users who have a session or waiting messages",
-        () => registry().user.list(),
+        { count: total("users"), list: () => facts.users() },
       ),
-      ...collection({ count: "numTopics", joined: "topicList", list: "topics" }, "topics", () =>
-        registry().topic.list(),
-      ),
-      ...collection(
-        { count: "numSubscriptions", joined: "subscriptionList", list: "subscriptions" },
-        "subscriptions",
-        subscriptions,
-      ),
-      ...collection({ count: "numSysprop", joined: "syspropList" }, "readable settings and free properties", () =>
-        registry().sysprop.list(),
-      ),
+      ...collection({ count: "numTopics", joined: "topicList", list: "topics" }, "topics", {
+        count: total("topics"),
+        list: async () => (await facts.topics()).map(({ name }) => name),
+      }),
+      ...collection({ count: "numSubscriptions", joined: "subscriptionList", list: "subscriptions" }, "subscriptions", {
+        count: total("subscriptions"),
+        list: async () => (await facts.subscriptions(await facts.sessions())).map(({ id }) => id),
+      }),
+      ...collection({ count: "numSysprop", joined: "syspropList" }, "readable settings and free properties", {
+        count: async () => (await properties()).length,
+        list: properties,
+      }),
       numPublish: {
         type: "integer",
         description: "Messages published since the running dispatch replicas started.",
@@ -94,6 +89,7 @@ export function declareNode(context: Context, registry: () => Registry): Declara
       lastWarning: { type: "text", description: "The same for warnings.", read: () => problems.warning },
       ...pauseAttributes(context),
       dump: {
+        visibility: 4,
         type: "text",
         description: "All topics and sessions as XML, without messages or secrets.",
         read: async (id) => dump(id, await facts.surveyTopics({ withSoftErased: true }), await facts.sessions()),
@@ -102,12 +98,14 @@ export function declareNode(context: Context, registry: () => Registry): Declara
     operations: {
       ...pauseOperations(context),
       gc: {
+        visibility: 3,
         returns: "integer",
         description: "Collects the garbage of the process that answers. Returns the bytes freed.",
         run: collectGarbage,
       },
       exit: {
-        parameters: { status: { type: "integer", range: { min: -255, max: 255 }, default: 0 } },
+        impact: "destructive",
+        parameters: { status: { type: "integer", minValue: -255, maxValue: 255, default: 0 } },
         returns: "text",
         description: "Stops a standalone broker as SIGTERM does. A cluster refuses.",
         run(id, { integer }) {
@@ -132,16 +130,17 @@ function heap(name: string, figure: keyof HeapInfo, description: string): Attrib
 function collection(
   names: { count: string; joined: string; list?: string },
   what: string,
-  read: () => Promise<readonly string[]>,
+  { count, list }: { count(): Promise<number>; list(): Promise<readonly string[]> },
 ): Attributes {
   return {
-    [names.count]: { type: "integer", description: `The number of ${what}.`, read: async () => (await read()).length },
+    [names.count]: { type: "integer", description: `The number of ${what}.`, read: count },
     [names.joined]: {
       type: "text",
+      visibility: 4,
       description: `The ${what}, with commas between.`,
-      read: async () => (await read()).join(),
+      read: async () => (await list()).join(),
     },
-    ...(names.list && { [names.list]: { type: "list", description: `The ${what}.`, read } }),
+    ...(names.list && { [names.list]: { type: "list", visibility: 4, description: `The ${what}.`, read: list } }),
   };
 }
 

@@ -21,12 +21,14 @@ export function pauseOperations({ switches }: Context): Record<string, Operation
   const parameters = { pattern: { type: "text" } } as const;
   return {
     pause: {
+      log: true,
       parameters,
       returns: "text",
       description: "[Stops delivery](#pause-and-resume) to a session, a user, or either with `*` for any text.",
       run: async (_, { text }) => `${await switches.pause(text("pattern"))} paused`,
     },
     resume: {
+      log: true,
       parameters,
       returns: "text",
       description: "Lets it go on.",

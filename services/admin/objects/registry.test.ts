@@ -4,7 +4,7 @@ import { boundsIn } from "../../../lib/management/bounds-text.ts";
 import type { ManagedKind } from "../../../lib/management/managed-kind.ts";
 import { CHECKOUT } from "../../../test/support/checkout.ts";
 import type { Context } from "./context.ts";
-import { brokerRegistry } from "./registry.ts";
+import { brokerKinds } from "./registry.ts";
 
 const REFERENCE = join(CHECKOUT, "docs", "managed-objects.md");
 const INTRODUCTION = `# Managed objects
@@ -68,7 +68,7 @@ function section({ name, description, info, members }: ManagedKind): string {
 }
 
 test("docs/managed-objects.md lists the managed objects as they are declared", async () => {
-  const sections = Object.values(brokerRegistry({} as Context)).map(section);
+  const sections = brokerKinds({} as Context).map(section);
   // A description's own links lead to the manual.
   const reference = INTRODUCTION + sections.join("").replaceAll("](#", "](management.md#");
   await expect(reference).toMatchFileSnapshot(REFERENCE);

@@ -23,6 +23,7 @@ export function declareScheduler({ jobs }: Context): Declaration<string> {
     },
     operations: {
       addScheduler: {
+        log: true,
         parameters: { name: { type: "text" }, line: { type: "text" }, timeZone: { type: "text", default: "" } },
         returns: "text",
         description: "Adds a job, or replaces the one of that name.",
@@ -32,6 +33,8 @@ export function declareScheduler({ jobs }: Context): Declaration<string> {
         },
       },
       removeScheduler: {
+        impact: "destructive",
+        log: true,
         parameters: { name: { type: "text" } },
         returns: "text",
         description: "Removes a job.",

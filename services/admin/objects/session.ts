@@ -1,17 +1,23 @@
 import { readPluginNames } from "../../../lib/dispatch/rules-names.ts";
-import type { MailboxSummary, Subscription } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
+import {
+  type MailboxSummary,
+  ObjectKind,
+  type Subscription,
+} from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
 import type { SessionSummary } from "../../../lib/generated/blastermq/internal/v1/session.js";
 import { SessionOptions } from "../../../lib/generated/blastermq/v1/session.js";
 import type { Declaration, QueueView } from "../../../lib/management/declaration.ts";
+import { notificationsOf } from "../../../lib/notifications/types.ts";
 import { absoluteName, canonicalName, numberOf, parseSessionName, userOf } from "../../../lib/sessions/session-name.ts";
 import { isWaiting } from "../facts.ts";
+import { backlogView, describeRate, REASON_KINDS } from "../overview/backlog-view.ts";
 import { mailboxOf } from "../queues.ts";
 import { type Context, secondsSince } from "./context.ts";
 
 interface Session {
   readonly name: string;
   /** Absent while messages wait for a session that has yet to log in. */
-  readonly summary: SessionSummary | undefined;
+  summary(): Promise<SessionSummary | undefined>;
   readonly mailbox: MailboxSummary | undefined;
 }
 
@@ -20,24 +26,35 @@ export function connectionStateOf(summary: SessionSummary | undefined): "UNDEF" 
   return summary.linked ? "ALIVE" : "POLLING";
 }
 
+export function reasonOf({ mailbox }: { readonly mailbox?: MailboxSummary | undefined }): string | undefined {
+  return mailbox && backlogView(mailbox).reason.kind;
+}
+
+export function explanationOf({ mailbox }: { readonly mailbox?: MailboxSummary | undefined }): string | undefined {
+  return mailbox && backlogView(mailbox).explanation;
+}
+
 export function declareSession(context: Context): Declaration<Session> {
-  const { facts, queues, switches, sessions, clock, settings } = context;
-  const loginMs = ({ summary }: Session): number => summary?.loginTimeMs ?? clock.now();
-  const subscriptionsOf = ({ summary }: Session): Promise<Subscription[]> =>
-    facts.subscriptions(summary === undefined ? [] : [summary]);
+  const { directory, facts, queues, switches, sessions, clock, settings } = context;
+  const loginMs = async ({ summary }: Session): Promise<number> => (await summary())?.loginTimeMs ?? clock.now();
+  const subscriptionsOf = ({ mailbox }: Session): Promise<Subscription[]> =>
+    facts.subscriptions(mailbox === undefined || isWaiting(mailbox.session) ? [] : [mailbox]);
   const browse: QueueView<Session>["browse"] = ({ name }, query) => queues.browse(mailboxOf(name), query);
 
   return {
     description: "A session, or the queue in which addressed messages wait for one that has not logged in yet.",
-    list: async () => (await facts.addressees()).filter((name) => numberOf(name) !== 0),
+    page: (request) =>
+      directory.page(ObjectKind.SESSION, request, (listed) => {
+        const lookup = facts.lookup(listed.map(({ id }) => id));
+        return ({ id, mailboxes }) => ({ name: id, summary: () => lookup(id), mailbox: mailboxes[0] });
+      }),
     async find(id) {
       const { user, number } = parseSessionName(id);
       if (number === 0) return undefined;
       const name = canonicalName({ user, number });
-      const [summaries, mailboxes] = await Promise.all([facts.sessions(user), facts.mailboxes(user)]);
-      const summary = summaries.find(({ session }) => session?.name === name);
-      const mailbox = mailboxes.find(({ session }) => session?.name === name);
-      return summary !== undefined || isWaiting(mailbox?.session) ? { name, summary, mailbox } : undefined;
+      const [summary, mailbox] = await Promise.all([facts.lookup([name])(name), facts.mailbox(name)]);
+      const exists = summary !== undefined || isWaiting(mailbox?.session);
+      return exists ? { name, summary: async () => summary, mailbox } : undefined;
     },
     attributes: {
       id: { type: "text", description: "The absolute name.", read: ({ name }) => absoluteName(settings.nodeId, name) },
@@ -46,23 +63,32 @@ export function declareSession(context: Context): Declaration<Session> {
       loginDate: {
         type: "time",
         description: "When it was opened. Before its login, now.",
-        read: (session) => new Date(loginMs(session)),
+        read: async (session) => new Date(await loginMs(session)),
       },
       uptime: {
         type: "integer",
         units: "seconds",
         description: "The time since `loginDate`.",
-        read: (session) => secondsSince(loginMs(session), clock),
+        read: async (session) => secondsSince(await loginMs(session), clock),
       },
       connectionState: {
         type: "text",
         description: "`ALIVE` while the client is linked, `POLLING` while it is not, `UNDEF` if it has no callback.",
-        read: ({ summary }) => connectionStateOf(summary),
+        read: async ({ summary }) => connectionStateOf(await summary()),
       },
+      reason: {
+        type: "text",
+        legalValues: REASON_KINDS,
+        description: "[Why](operator-api.md#backlogs) its messages are waiting.",
+        read: reasonOf,
+      },
+      explanation: { type: "text", description: "The same in a sentence.", read: explanationOf },
       dispatcherActive: {
         type: "boolean",
         description: "While false, updates are queued but not sent. Setting it to true also overrides `stoppedBy`.",
-        read: ({ summary, mailbox }) => summary?.options?.delivery?.paused !== true && !mailbox?.stoppedBy,
+        log: true,
+        read: async ({ summary, mailbox }) =>
+          (await summary())?.options?.delivery?.paused !== true && !mailbox?.stoppedBy,
         async write({ name, mailbox }, active) {
           const options = SessionOptions.create({ delivery: { paused: !active } });
           await sessions.amend({ session: { $case: "name", value: name }, options });
@@ -77,7 +103,8 @@ export function declareSession(context: Context): Declaration<Session> {
       dispatchPlugins: {
         type: "text",
         description: "The dispatch plugins that it has chosen, with spaces between.",
-        read: ({ summary }) => summary?.options?.delivery?.plugins.join(" "),
+        log: true,
+        read: async ({ summary }) => (await summary())?.options?.delivery?.plugins.join(" "),
         write: ({ name }, names) =>
           sessions.amend({
             session: { $case: "name", value: name },
@@ -92,13 +119,7 @@ export function declareSession(context: Context): Declaration<Session> {
       rateLimit: {
         type: "text",
         description: "The caps in force, such as `10 messages/s, 8000 bytes/s`. Empty if there is none.",
-        read: ({ mailbox }) =>
-          [
-            mailbox?.messagesPerSecond && `${mailbox.messagesPerSecond} messages/s`,
-            mailbox?.bytesPerSecond && `${mailbox.bytesPerSecond} bytes/s`,
-          ]
-            .filter(Boolean)
-            .join(", "),
+        read: ({ mailbox }) => (mailbox === undefined ? "" : describeRate(mailbox)),
       },
       cbQueueNumMsgs: {
         type: "integer",
@@ -108,7 +129,8 @@ export function declareSession(context: Context): Declaration<Session> {
       cbQueueMaxMsgs: {
         type: "integer",
         description: "The most messages that the queue takes.",
-        read: ({ summary, mailbox }) => summary?.options?.queue?.maxEntries ?? mailbox?.settings?.maxEntries,
+        read: async ({ summary, mailbox }) =>
+          (await summary())?.options?.queue?.maxEntries ?? mailbox?.settings?.maxEntries,
       },
       cbQueueBytes: {
         type: "integer",
@@ -139,14 +161,16 @@ export function declareSession(context: Context): Declaration<Session> {
     },
     operations: {
       killSession: {
+        impact: "destructive",
         returns: "text",
         description: "Ends the session as a logout does, and discards its queue.",
         async run({ name, summary }) {
-          await (summary === undefined ? queues.discard({ name, incarnation: "" }) : sessions.kill({ name }));
+          await ((await summary()) === undefined ? queues.discard({ name, incarnation: "" }) : sessions.kill({ name }));
           return `${name} killed`;
         },
       },
       clearCallbackQueue: {
+        impact: "destructive",
         returns: "integer",
         description: "Discards the queued messages. Returns their number.",
         run: ({ name }) => queues.clear(mailboxOf(name)),
@@ -156,5 +180,6 @@ export function declareSession(context: Context): Declaration<Session> {
       callbackQueueEntries: { description: "The queued messages, in the order of delivery.", browse },
       cbQueueEntries: { description: "Another name for `callbackQueueEntries`.", browse },
     },
+    notifications: notificationsOf("session"),
   };
 }

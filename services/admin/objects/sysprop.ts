@@ -1,4 +1,4 @@
-import { changeControl, RULES, textIn, textRecord } from "../../../lib/dispatch/control-records.ts";
+import { textIn, textRecord } from "../../../lib/dispatch/control-records.ts";
 import { rulesNamedBy } from "../../../lib/dispatch/rules-names.ts";
 import { BrokerError } from "../../../lib/errors/broker-error.ts";
 import { WriteRequest } from "../../../lib/generated/blastermq/internal/v1/storage.js";
@@ -17,33 +17,33 @@ interface Property {
   readonly setting: SettingName | undefined;
 }
 
-export function declareSysprop(context: Context): Declaration<Property> {
-  const { storage, settings } = context;
+export async function syspropNames({ storage, ruleBook, settings }: Context): Promise<string[]> {
   const isReadable = (name: SettingName): boolean => !settingOf(name).kind.secret && settings[name] !== undefined;
+  const rules = (await ruleBook.names()).map((name) => `dispatchRules/${name}`);
+  const free = await allRecords(storage, { kind: PROPERTY });
+  return [...SETTING_NAMES.filter(isReadable), ...rules, ...free.map(({ key }) => key)];
+}
+
+export function declareSysprop(context: Context): Declaration<Property> {
+  const { storage, ruleBook, settings } = context;
 
   async function read({ key, setting }: Property): Promise<string | undefined> {
     const rules = rulesNamedBy(key);
-    if (rules !== undefined) return (await stored(RULES, rules)) ?? settings.dispatchRules?.[rules];
-    if (setting === undefined) return stored(PROPERTY, key);
+    if (rules !== undefined) return ruleBook.get(rules).then(({ stored, configured }) => stored ?? configured);
+    if (setting === undefined) return readFree(key);
     if (settingOf(setting).kind.secret) throw illegal(`${key} may hold a password, so it cannot be read`);
     const value = settings[setting];
     return typeof value === "object" ? textOf(setting, value) : value?.toString();
   }
 
-  async function stored(kind: string, key: string): Promise<string | undefined> {
-    const [record] = (await storage.getRecords({ kind, keys: [key] })).records;
+  async function readFree(key: string): Promise<string | undefined> {
+    const [record] = (await storage.getRecords({ kind: PROPERTY, keys: [key] })).records;
     return record && textIn(record);
-  }
-
-  async function setRules(name: string, text: string): Promise<void> {
-    if (text === "") return changeControl(context, { deletedRecords: [{ kind: RULES, key: name }] });
-    await context.router.call(0, (dispatch) => dispatch.checkRules({ name, text }));
-    await changeControl(context, { records: [textRecord(RULES, name, text)] });
   }
 
   async function write({ key, setting }: Property, text: string): Promise<void> {
     const rules = rulesNamedBy(key);
-    if (rules !== undefined) return setRules(rules, text);
+    if (rules !== undefined) return ruleBook.set(rules, text);
     if (setting !== undefined) {
       throw illegal(`${key} cannot change while the broker runs; start it again with ${flagOf(setting)}`);
     }
@@ -55,14 +55,7 @@ export function declareSysprop(context: Context): Declaration<Property> {
   return {
     description:
       "A setting, by its key or its name in xmlBlaster, or a dispatch plugin's rules, as `dispatchRules/NAME`. Any other name is a free property.",
-    async list() {
-      const free = await allRecords(storage, { kind: PROPERTY });
-      const rules = (await allRecords(storage, { kind: RULES })).map(({ key }) => key);
-      const rulesKeys = new Set(
-        [...Object.keys(settings.dispatchRules ?? {}), ...rules].map((name) => `dispatchRules/${name}`),
-      );
-      return [...SETTING_NAMES.filter(isReadable), ...rulesKeys, ...free.map(({ key }) => key)];
-    },
+    list: () => syspropNames(context),
     find: (key) => ({ key, setting: settingNamed(key) }),
     attributes: {
       value: {

@@ -1,4 +1,5 @@
-import type { TopicSummary } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
+import { required } from "../../../lib/errors/broker-error.ts";
+import { ObjectKind, type TopicSummary } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
 import type { Declaration } from "../../../lib/management/declaration.ts";
 import { shardOfTopic } from "../../../lib/shards/shard.ts";
 import { historyOf } from "../queues.ts";
@@ -9,10 +10,17 @@ export function stateOf({ settings, unreferenced }: TopicSummary): "UNCONFIGURED
   return unreferenced ? "UNREFERENCED" : "ALIVE";
 }
 
-export function declareTopic({ facts, queues, router }: Context): Declaration<TopicSummary> {
+export function declareTopic({ directory, facts, queues, router }: Context): Declaration<TopicSummary> {
   return {
     description: "A topic that has been published on or subscribed to.",
-    list: async () => (await facts.topics()).map(({ name }) => name),
+    page: (request) =>
+      directory.page(
+        ObjectKind.TOPIC,
+        request,
+        () =>
+          ({ topic }) =>
+            required(topic, "topic"),
+      ),
     find: (name) => facts.topic(name),
     attributes: {
       uniqueKey: { type: "text", description: "The topic's name.", read: ({ name }) => name },
@@ -36,9 +44,15 @@ export function declareTopic({ facts, queues, router }: Context): Declaration<To
       numSubscribers: {
         type: "integer",
         description: "The subscriptions that cover it, queries included.",
-        read: ({ subscribers }) => subscribers.length,
+        read: ({ subscriberCount }) => subscriberCount,
       },
-      subscribers: { type: "list", description: "The session of each.", read: ({ subscribers }) => subscribers },
+      subscribers: {
+        type: "list",
+        visibility: 2,
+        description: "The session of each.",
+        // A page of topics comes without them.
+        read: async ({ name }) => (await facts.topic(name))?.subscribers ?? [],
+      },
       numOfHistoryEntries: {
         type: "integer",
         description: "Messages in its history.",
@@ -47,6 +61,7 @@ export function declareTopic({ facts, queues, router }: Context): Declaration<To
     },
     operations: {
       eraseTopic: {
+        impact: "destructive",
         returns: "text",
         description: "Erases the topic, as the caller's own erase would.",
         async run({ name }, { caller }) {
@@ -62,6 +77,7 @@ export function declareTopic({ facts, queues, router }: Context): Declaration<To
         },
       },
       clearHistoryQueue: {
+        impact: "destructive",
         returns: "integer",
         description: "Empties the history. Returns the number of messages removed.",
         run: ({ name }) => queues.clear(historyOf(name)),

@@ -1,4 +1,4 @@
-import type { MailboxSummary } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
+import { type MailboxSummary, ObjectKind } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
 import type { SessionSummary } from "../../../lib/generated/blastermq/internal/v1/session.js";
 import type { Declaration } from "../../../lib/management/declaration.ts";
 import { canonicalName, checkUser, numberOf } from "../../../lib/sessions/session-name.ts";
@@ -8,52 +8,67 @@ import { type Context, secondsSince } from "./context.ts";
 
 interface User {
   readonly name: string;
-  readonly sessions: readonly SessionSummary[];
+  sessions(): Promise<readonly SessionSummary[]>;
   readonly mailboxes: readonly MailboxSummary[];
 }
 
 export function declareUser(context: Context): Declaration<User> {
-  const { facts, queues, sessions, clock, settings } = context;
-  const firstLoginMs = (user: User): number =>
-    user.sessions.reduce((first, { loginTimeMs }) => Math.min(first, loginTimeMs), clock.now());
+  const { directory, facts, queues, sessions, clock, settings } = context;
+  const firstLoginMs = async (user: User): Promise<number> =>
+    (await user.sessions()).reduce((first, { loginTimeMs }) => Math.min(first, loginTimeMs), clock.now());
 
   return {
     description: "A user who has a session, or for whom messages are waiting.",
-    list: () => facts.users(),
+    page: (request) =>
+      directory.page(ObjectKind.USER, request, (listed) => {
+        const lookup = facts.lookup(listed.flatMap(({ mailboxes }) => sessionNames(mailboxes)));
+        return ({ id, mailboxes }) => ({
+          name: id,
+          sessions: async () =>
+            (await Promise.all(sessionNames(mailboxes).map(lookup))).flatMap((found) => found ?? []),
+          mailboxes,
+        });
+      }),
     async find(name) {
       checkUser(name);
       const [sessions, mailboxes] = await Promise.all([facts.sessions(name), facts.mailboxes(name)]);
       const exists = sessions.length > 0 || mailboxes.some(({ session }) => isWaiting(session));
-      return exists ? { name, sessions, mailboxes } : undefined;
+      return exists ? { name, sessions: async () => sessions, mailboxes } : undefined;
     },
     attributes: {
-      numSessions: { type: "integer", description: "The number of sessions.", read: (user) => user.sessions.length },
+      numSessions: {
+        type: "integer",
+        description: "The number of sessions.",
+        read: async (user) => (await user.sessions()).length,
+      },
       sessionList: {
         type: "text",
         description: "The sessions' numbers, with commas between.",
-        read: (user) =>
-          user.sessions
+        read: async (user) =>
+          (await user.sessions())
             .map(({ session }) => numberOf(session?.name ?? ""))
             .sort((one, other) => one - other)
             .join(),
       },
       maxSessions: {
         type: "integer",
-        range: { min: 1, max: 2 ** 31 - 1 },
+        minValue: 1,
+        maxValue: 2 ** 31 - 1,
+        log: true,
         description: "The most sessions that the user may have. Lowering it ends none.",
-        read: (user) => user.sessions[0]?.maxSessions ?? settings.maxSessions,
+        read: async (user) => (await user.sessions())[0]?.maxSessions ?? settings.maxSessions,
         write: ({ name }, maxSessions) => sessions.limitSessions({ user: name, maxSessions }),
       },
       creationDate: {
         type: "time",
         description: "When the oldest session logged in. Without a session, now.",
-        read: (user) => new Date(firstLoginMs(user)),
+        read: async (user) => new Date(await firstLoginMs(user)),
       },
       uptime: {
         type: "integer",
         units: "seconds",
         description: "The time since `creationDate`.",
-        read: (user) => secondsSince(firstLoginMs(user), clock),
+        read: async (user) => secondsSince(await firstLoginMs(user), clock),
       },
       numUpdate: {
         type: "integer",
@@ -68,18 +83,19 @@ export function declareUser(context: Context): Declaration<User> {
       subjectQueueMaxMsgs: {
         type: "integer",
         description: "The most that may wait.",
-        read: (user) =>
+        read: async (user) =>
           subjectQueueOf(user)?.settings?.maxEntries ||
-          user.sessions.toSorted(byLogin).at(-1)?.options?.subjectQueue?.maxEntries ||
+          (await user.sessions()).toSorted(byLogin).at(-1)?.options?.subjectQueue?.maxEntries ||
           settings.queueMaxEntries,
       },
     },
     operations: {
       killClient: {
+        impact: "destructive",
         returns: "text",
         description: "Ends all the user's sessions, and discards all that is queued or waiting for them.",
         async run({ name, sessions: open }) {
-          if (open.length > 0) await sessions.kill({ name });
+          if ((await open()).length > 0) await sessions.kill({ name });
           for (const { session } of await facts.mailboxes(name)) {
             if (session !== undefined && isWaiting(session)) await queues.discard(session);
           }
@@ -94,6 +110,10 @@ export function declareUser(context: Context): Declaration<User> {
       },
     },
   };
+}
+
+function sessionNames(mailboxes: readonly MailboxSummary[]): string[] {
+  return mailboxes.flatMap(({ session }) => (session === undefined || isWaiting(session) ? [] : session.name));
 }
 
 function subjectQueueName({ name }: User): string {

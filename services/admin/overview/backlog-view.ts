@@ -82,7 +82,7 @@ function explain(reason: ReasonView): string {
     case "held": {
       const statuses = reason.statuses.map(({ topic, content }) => `${topic} is ${JSON.stringify(content)}`);
       const condition = statuses.length === 0 ? "" : ` while ${statuses.join(" and ")}`;
-      return `The rules ${reason.rules.join(", ")} hold ${count(reason.entries, "message")}${condition}.`;
+      return `The ${reason.rules.join(" and ")} rules hold ${count(reason.entries, "message")}${condition}.`;
     }
     case "slow":
       return "The client has yet to acknowledge what it was sent.";

@@ -112,7 +112,10 @@ export class Governor {
     const plans = this.#rules.map(([name, rules]) => {
       const statuses = this.#statuses(rules.statusTopics ?? []);
       const plan = this.#ask(rules, { session: session.name, connection, statuses });
-      if (heldPriorities({ plan }).length > 0) holds.push({ rules: name, statuses });
+      if (heldPriorities({ plan }).length > 0) {
+        const own = statuses.map((status) => ({ ...status, topic: statusTopicFor(status.topic, session.name) }));
+        holds.push({ rules: name, statuses: own });
+      }
       return plan;
     });
     return { plan: plans.reduce(combine, first), holds };

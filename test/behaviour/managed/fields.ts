@@ -72,7 +72,7 @@ export function fieldTests(broker: TestBroker): void {
     expect(await api().invoke("Cache/-", "peek", { key: "c" })).toBe("three");
     expect(await api().call("PUT", "/Cache/-/attributes/Limit", { value: 0 })).toMatchObject({ status: 400 });
     await api().call("PUT", "/Cache/-/attributes/Limit", { value: 5 });
-    expect((await api().get("/Cache/-")).attributes).toEqual({ size: 3, Limit: 5, Empty: false });
+    expect((await api().get("/Cache/-")).attributes).toEqual({ size: 1, Limit: 5, Empty: false });
   });
 
   test("the XML of every kind holds the same descriptors as its JSON", async () => {

@@ -1,35 +1,3 @@
-class Cache {
-  #entries = new Map([
-    ["a", 1],
-    ["b", 2],
-  ]);
-  #limit = 10;
-
-  get size() {
-    return this.#entries.size;
-  }
-
-  getLimit() {
-    return this.#limit;
-  }
-
-  setLimit(limit) {
-    this.#limit = limit;
-  }
-
-  isEmpty() {
-    return this.#entries.size === 0;
-  }
-
-  put(key, value) {
-    this.#entries.set(key, value);
-  }
-
-  peek(key) {
-    return this.#entries.get(key);
-  }
-}
-
 export function init(context) {
   let reads = 0;
   let heating = true;
@@ -45,6 +13,9 @@ export function init(context) {
       broken: { type: "text", visibility: 4, read: () => Promise.reject(new Error("the probe is off")) },
       pin: { type: "text", log: true, write() {} },
       onUpdate: stored("OnUpdate"),
+      onTimer: stored("OnTimer", 1),
+      noMoreOftenThan: stored("NoMoreOftenThan", 2),
+      always: stored("Always"),
       onUnregister: stored("OnUnregister"),
       never: stored("Never"),
     },
@@ -59,13 +30,5 @@ export function init(context) {
       overheat: { run: () => boiler.notify("too hot", { type: "boiler.overheated", data: { celsius: 99 } }) },
     },
     notifications: { "boiler.overheated": { description: "It is too hot.", severity: 2 } },
-  });
-
-  context.addManagedObject("Cache", {
-    description: "Found by introspection.",
-    ...context.introspect(new Cache(), {
-      Limit: { type: "integer", minValue: 1 },
-      peek: { impact: "read", parameters: { key: { type: "text" } } },
-    }),
   });
 }

@@ -56,17 +56,19 @@ export function backlogTests(broker: TestBroker) {
   });
 
   test("a backlog tells which rule holds it, by which status", async () => {
-    const [rules, line] = [`Priority,${unique("thin")}`, unique("line")];
+    const [rules, user] = [`Priority,${unique("thin")}`, unique("ship")];
+    const line = `line.${user}`;
     const operator = await broker.connect();
-    const content = JSON.stringify({ rules: [{ topic: line, status: "64k", actions: { "0-6": "queue" } }] });
+    const content = JSON.stringify({ rules: [{ topic: "line.{user}", status: "64k", actions: { "0-6": "queue" } }] });
     await operator.publish({ topic: `__cmd:sysprop/?dispatchRules/${rules}`, content });
     await operator.publish({ topic: line, content: "64k" });
-    const { session, publish } = await subscriber(broker, { delivery: { plugins: [rules] } });
+    const session = `${user}/1`;
+    const { publish } = await subscriber(broker, { session, delivery: { plugins: [rules] } });
     await publish(["chart", "forecast"], { priority: 3 });
 
     await expectBacklog(session, {
       reason: { kind: "held", rules: [rules], statuses: [{ topic: line, content: "64k" }], entries: 2 },
-      explanation: `The rules ${rules} hold 2 messages while ${line} is "64k".`,
+      explanation: `The ${rules} rules hold 2 messages while ${line} is "64k".`,
     });
   });
 
