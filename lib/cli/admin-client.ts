@@ -132,10 +132,15 @@ export class AdminClient {
 
   #refusal(status: number | undefined, content: string): BrokerError {
     const { error } = parseObject(content) ?? {};
-    if (typeof error?.message === "string") {
+    // The clients' HTTP port has errors of the same form.
+    if (typeof error?.message === "string" && !(status === 404 && error.message.includes("is not a route"))) {
       return new BrokerError(error.code, error.message + (status === 401 ? "; see --user and BLASTERMQ_PASSWORD" : ""));
     }
-    const said = JSON.stringify(content.trim().slice(0, MAX_QUOTED_LENGTH));
+    const said = JSON.stringify(
+      String(error?.message ?? content)
+        .trim()
+        .slice(0, MAX_QUOTED_LENGTH),
+    );
     // These come from a proxy whose broker is away.
     const code = [502, 503, 504].includes(status ?? 0) ? "communication.noConnection" : "user.configuration";
     return new BrokerError(code, `${this.#flags.admin} has answered ${status} ${said}; check --admin`);
