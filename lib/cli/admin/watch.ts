@@ -51,6 +51,7 @@ async function* follow(client: AdminClient, filter: Parameters, last: number, st
   let after = kept.notifications[0]?.id ?? (kept.missing.length === 0 ? BEFORE_ALL_IDS : undefined);
 
   for (let failures = 0; !stop.aborted; ) {
+    let fault = "the broker has ended the stream";
     try {
       const response = await client.stream("notifications/stream", { ...filter, after }, stop);
       failures = 0;
@@ -60,8 +61,9 @@ async function* follow(client: AdminClient, filter: Parameters, last: number, st
       }
     } catch (error) {
       if (error instanceof BrokerError && !isRetryable(error)) throw error;
-      if (failures === 0 && !stop.aborted) note(`the stream has broken (${messageOf(error)}); trying again`);
+      fault = messageOf(error);
     }
+    if (failures === 0 && !stop.aborted) note(`${fault}; trying again`);
     await pause(backoffMs(++failures, RECONNECTING), stop);
   }
 }

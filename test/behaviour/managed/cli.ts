@@ -76,8 +76,8 @@ export function cliTests(broker: TestBroker): void {
     await watch.until("print the login", () => watch.output.stdout.includes("session.login"));
 
     await client.get({ topic: "__cmd:adaptor/admin/?stopService" });
-    await client.publish({ topic: `__cmd:client/${session}/?dispatcherActive`, content: "false" });
     await watch.logged("trying again");
+    await client.publish({ topic: `__cmd:client/${session}/?dispatcherActive`, content: "false" });
     await client.get({ topic: "__cmd:adaptor/admin/?startService" });
     await client.close();
     await watch.until("print the logout", () => watch.output.stdout.includes("session.logout"));
