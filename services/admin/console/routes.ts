@@ -15,7 +15,6 @@ const TYPES = new Map([
   [".js", "text/javascript; charset=utf-8"],
   [".css", "text/css; charset=utf-8"],
   [".svg", "image/svg+xml"],
-  [".woff2", "font/woff2"],
 ]);
 
 /** The page shows what clients have written, to someone who may do anything. So no text can ever become markup. */

@@ -11,6 +11,9 @@ import { ManagedObject } from "./managed-object.tsx";
 import { type Kind, titleOf } from "./model.ts";
 import { Description } from "./values.tsx";
 
+/** A domain, a colon and a key with its value. Anything else is part of an id. */
+const OBJECT_NAME = /^[\w.*?-]*:(\*,)?\w+=/;
+
 interface Match {
   readonly name: string;
   readonly kind: string;
@@ -41,7 +44,7 @@ function AllKinds(): VNode {
         <div class="toolbar">
           <SearchBox name="search" label="Search objects" hint="Name, or a pattern such as *:type=topic,name=ship*" />
         </div>
-        {search && <Matches pattern={search.includes("=") ? search : `*:name=${containing(search)},*`} />}
+        {search && <Matches pattern={OBJECT_NAME.test(search) ? search : `*:name=${containing(search)},*`} />}
       </div>
       {!search && (
         <Loaded from={models}>
