@@ -6,9 +6,34 @@ import { ROOT } from "./checkout.js";
 const CONSOLE = "services/admin/console";
 const CONSOLE_LIBRARIES = ["preact", "uplot"];
 
+/** Members that the client's parts call each other by. Neither its API, the broker's JSON nor the browser may have one. */
+const INNER_NAMES = `
+  api backOff break broken by call cancel catchAll changed collect confirmedIn drained end erased expectAnswer failed
+  fetch finish firstMs handler heldBack insist intact link loggedIn logIn login maxMs nextLink online only open post
+  prepare promise received request requireLink restore routes socketFellSilent start stop stopReconnecting tokenSource
+  transport unreachable updates verdict wake
+`;
+
 /** Adds what runs in browsers to the draft of dist. */
 export function bundleForBrowsers(draft) {
+  bundleClient(join(draft, "lib/browser/blastermq.js"));
   bundleConsole(join(draft, CONSOLE, "site"));
+}
+
+function bundleClient(file) {
+  const { outputFiles } = bundle({
+    entryPoints: ["lib/browser/index.ts"],
+    mangleProps: new RegExp(`^(${INNER_NAMES.trim().replace(/\s+/g, "|")})$`),
+    define: { Buffer: "undefined" },
+    pure: ["Array.from", "Object.freeze"],
+    write: false,
+  });
+  // This takes off another 2%, which a thin link is glad of.
+  const { minify_sync: minify } = createRequire(import.meta.url)("terser");
+  writeFileSync(
+    file,
+    minify(outputFiles[0].text, { module: true, ecma: 2022, compress: { passes: 3, pure_getters: true } }).code,
+  );
 }
 
 /** Each asset has a hash in its name, so that browsers may keep it for ever. The page is told those names. */

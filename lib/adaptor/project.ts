@@ -48,6 +48,12 @@ export async function exportsIn(root: string, name: string): Promise<[name: stri
   return exported;
 }
 
-export function importFile(folder: string, file: string): Promise<Record<string, unknown>> {
-  return import(pathToFileURL(resolve(folder, file)).href);
+export async function importFile(folder: string, file: string): Promise<Record<string, unknown>> {
+  try {
+    return await import(pathToFileURL(resolve(folder, file)).href);
+  } catch (error) {
+    // Node's own error names no file.
+    if (!(error instanceof SyntaxError)) throw error;
+    throw misconfigured(`${join(folder, file)}, or a module that it imports, cannot be read: ${error.message}`);
+  }
 }

@@ -1,18 +1,9 @@
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { isRetryable } from "../errors/broker-error.ts";
+import { backoffMs } from "./backoff.ts";
 
-export interface Backoff {
-  readonly firstMs: number;
-  readonly maxMs: number;
-}
-
-const QUICK_BACKOFF: Backoff = { firstMs: 10, maxMs: 500 };
-
-/** Doubles with each failure. The jitter keeps callers that failed together from returning together. */
-export function backoffMs(failures: number, { firstMs, maxMs }: Backoff = QUICK_BACKOFF): number {
-  return Math.min(maxMs, firstMs * 2 ** (failures - 1)) * (0.5 + Math.random() / 2);
-}
+export { type Backoff, backoffMs } from "./backoff.ts";
 
 export interface Patience {
   /** No attempt starts after this long. Absent means no limit. */

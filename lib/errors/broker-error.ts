@@ -57,6 +57,9 @@ export type KnownErrorCode = keyof typeof STATUS_BY_CODE;
 /** A newer broker may send codes that this version does not know. */
 export type ErrorCode = KnownErrorCode | (string & {});
 
+/** The codes under UNAVAILABLE and DEADLINE_EXCEEDED, spelt out so that a page does not download the table. */
+const RETRYABLE = /^(resource\.(db\.unavailable|temporaryUnavailable)|communication\.(noConnection|timeout))(\.|$)/;
+
 /** The one kind of error that BlasterMQ raises. The code is stable; the message is for people. */
 export class BrokerError extends Error {
   override readonly name = "BrokerError";
@@ -69,8 +72,7 @@ export class BrokerError extends Error {
 
   /** Whether the same call may succeed later. The failed one may or may not have taken effect. */
   get retryable(): boolean {
-    const status = statusOf(this.code);
-    return status === UNAVAILABLE || status === DEADLINE_EXCEEDED;
+    return RETRYABLE.test(this.code);
   }
 }
 

@@ -3,9 +3,10 @@ import { Connection } from "../client/core/connection.ts";
 import { HandlerConsumer } from "../client/core/consumer.ts";
 import type { Update } from "../client/core/delivery.ts";
 import { Inbox } from "../client/core/inbox.ts";
-import type { Link, Login } from "../client/core/link.ts";
+import { getMessages, type Link, type Login } from "../client/core/link.ts";
 import { ReceivedMessage } from "../client/core/message.ts";
 import { type ClientState, readOptions } from "../client/core/options.ts";
+import { changedOptions } from "../client/core/session-options.ts";
 import type { Transport } from "../client/core/transport.ts";
 import { BrokerError, required } from "../errors/broker-error.ts";
 import { DisconnectRequest, type SubscribeRequest } from "../generated/blastermq/v1/broker.js";
@@ -102,7 +103,7 @@ export class ScriptSession {
         return unsubscribeReplies(await link.call("unsubscribe", call.request));
       case "get": {
         if (isRefresh(call.request)) return link.call("refreshSession", {}).then(() => []);
-        const messages = await link.get(call.request, signal);
+        const messages = await getMessages(link, call.request, signal);
         return messages.map((message) => writeUnit(getUnit(message, this.#origin())));
       }
       case "erase":
@@ -144,7 +145,7 @@ export class ScriptSession {
   /** A persistent subscription makes its session durable. */
   async #subscribe(link: Link, request: SubscribeRequest): Promise<string> {
     if (!request.options?.transient && this.#asked.resumable && !link.login.options.durable) {
-      await this.#connection.changeSession(SessionOptions.create({ durable: true }));
+      await this.#connection.changeSession(SessionOptions.create({ durable: true }), changedOptions);
     }
     return subscribeReply(request, await link.call("subscribe", request));
   }

@@ -164,5 +164,7 @@ describe("the adaptor commands", () => {
 
     expect((await inFolder("new", ".", "--no-install")).stderr).toContain("package.json exists already");
     expect((await inFolder("run")).stderr).toContain('has no setting "topcis"; did you mean topics?');
+    await writeFile(join(folder.path, "adaptor.config.js"), "export default { name: “shop” };");
+    expect((await inFolder("run")).stderr).toContain("adaptor.config.js, or a module that it imports, cannot be read");
   });
 });

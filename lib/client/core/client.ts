@@ -7,7 +7,7 @@ import type { UpdateHandler } from "./consumer.ts";
 import { DeadLetters } from "./dead-letters.ts";
 import { Delayed } from "./delayed.ts";
 import { Inbox } from "./inbox.ts";
-import { isSessionEnd, type Link } from "./link.ts";
+import { getMessages, isSessionEnd, type Link } from "./link.ts";
 import { type Message, ReceivedMessage } from "./message.ts";
 import type { ClientSettings, ClientState, ErrorListener } from "./options.ts";
 import type { Journal } from "./outbox.ts";
@@ -17,7 +17,7 @@ import { Publisher } from "./publisher.ts";
 import { Queues } from "./queues.ts";
 import { type Reply, type RequestManyOptions, type RequestOptions, Requests, replyTo } from "./requests.ts";
 import { type EraseOptions, type GetOptions, getToWire, selectorToWire } from "./selection.ts";
-import { type SessionOptions, sessionOptionsToWire } from "./session-options.ts";
+import { changedOptions, type SessionOptions, sessionOptionsToWire } from "./session-options.ts";
 import type { SubscribeOptions } from "./subscribe-options.ts";
 import { type Subscription, Subscriptions, type UnsubscribeTarget } from "./subscriptions.ts";
 import type { ClientTracing } from "./tracing.ts";
@@ -179,7 +179,7 @@ export class Client implements AsyncDisposable {
   /** Reads the topics' history and consumes nothing, or runs a `__cmd:` command. An unknown topic gives no messages. */
   async get(options: GetOptions): Promise<Message[]> {
     const request = getToWire(options);
-    const messages = await this.#connection.requireLink().get(request, optionalSignal(options.signal));
+    const messages = await getMessages(this.#connection.requireLink(), request, optionalSignal(options.signal));
     return messages.map((message) => new ReceivedMessage(message));
   }
 
@@ -209,7 +209,7 @@ export class Client implements AsyncDisposable {
 
   /** Changes the options that are given, and keeps them across reconnects. Waits through an outage. */
   async changeSession(options: SessionOptions): Promise<void> {
-    await this.#connection.changeSession(sessionOptionsToWire(optionalObject("the options", options)));
+    await this.#connection.changeSession(sessionOptionsToWire(optionalObject("the options", options)), changedOptions);
   }
 
   /** Makes the broker queue updates without sending them. Those on their way still reach their handlers. */

@@ -5,7 +5,6 @@ import type { SessionOptions } from "../../generated/blastermq/v1/session.js";
 import { MAX_DELAY_MS } from "./checks.ts";
 import { isSessionEnd, Link, type Login } from "./link.ts";
 import type { ClientSettings, ClientState } from "./options.ts";
-import { changedOptions } from "./session-options.ts";
 import { fetchToken, keepTokenFresh } from "./tokens.ts";
 import type { Transport } from "./transport.ts";
 
@@ -14,6 +13,11 @@ export interface ConnectionPorts {
   /** Waits after so many failures in a row, but no longer than until the signal fires. */
   backOff(failures: number, signal: AbortSignal): Promise<void>;
 }
+
+export type ConnectionSettings = Pick<
+  ClientSettings,
+  "login" | "tokenSource" | "refreshSession" | "startOffline" | "requestTimeoutMs"
+>;
 
 export interface ConnectionListener {
   /** Makes a link that has just logged in ready for use. */
@@ -32,7 +36,7 @@ export function clientClosed(): BrokerError {
 }
 
 /** Whether trying again would do harm or no good. */
-function isFinal(error: BrokerError, loggedIn: boolean, { tokenSource }: ClientSettings): boolean {
+function isFinal(error: BrokerError, loggedIn: boolean, { tokenSource }: ConnectionSettings): boolean {
   // From a connect this code refuses the credentials. Later on it says that the session has ended.
   // A function's next token may be a better one.
   if (isSessionEnd(error)) return !loggedIn && tokenSource === undefined;
@@ -44,7 +48,7 @@ function isFinal(error: BrokerError, loggedIn: boolean, { tokenSource }: ClientS
 /** Keeps a link to the broker: when one breaks, it opens the next and resumes the session. */
 export class Connection {
   readonly #ports: ConnectionPorts;
-  readonly #settings: ClientSettings;
+  readonly #settings: ConnectionSettings;
   readonly #listener: ConnectionListener;
   readonly #stopping = new AbortController();
   #state: ClientState = { kind: "connecting" };
@@ -54,7 +58,7 @@ export class Connection {
   #request: ConnectRequest;
   #refresher: ReturnType<typeof setInterval> | undefined;
 
-  constructor(ports: ConnectionPorts, settings: ClientSettings, listener: ConnectionListener) {
+  constructor(ports: ConnectionPorts, settings: ConnectionSettings, listener: ConnectionListener) {
     this.#ports = ports;
     this.#settings = settings;
     this.#listener = listener;
@@ -105,11 +109,14 @@ export class Connection {
     }
   }
 
-  /** Later logins ask for the same, or they would undo the change. */
-  async changeSession(change: SessionOptions): Promise<void> {
+  /** Later logins ask for the same, or they would undo the change. `combine` gives what they are to ask for. */
+  async changeSession(
+    change: SessionOptions,
+    combine: (asked: SessionOptions | undefined, change: SessionOptions) => SessionOptions,
+  ): Promise<void> {
     await this.insist(async (link) => {
       await link.changeSession(change);
-      this.#request = { ...this.#request, options: changedOptions(this.#request.options, change) };
+      this.#request = { ...this.#request, options: combine(this.#request.options, change) };
       if (link.intact && change.timeoutMs !== undefined) this.#keepRefreshing(link);
     });
   }

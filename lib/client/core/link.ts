@@ -18,7 +18,7 @@ export interface Login {
   readonly tokenExpiresInMs?: number | undefined;
 }
 
-interface Patience {
+export interface Patience {
   /** How long the broker was asked to wait before it answers, which the timeout allows for. */
   readonly waitMs?: number;
   readonly signal?: AbortSignal;
@@ -77,19 +77,13 @@ export class Link {
     for (const abort of this.#calls) abort(error);
   }
 
-  async call<Name extends Method>(method: Name, request: Request<Name>): Promise<Response<Name>> {
-    const [response] = await this.#collect(method, request);
+  async call<Name extends Method>(method: Name, request: Request<Name>, patience?: Patience): Promise<Response<Name>> {
+    const [response] = await this.collect(method, request, patience);
     return required(response, `the answer to ${method}`);
   }
 
-  async get(request: GetRequest, signal?: AbortSignal): Promise<Message[]> {
-    const waitMs = request.queueQuery?.waitMs ?? 0;
-    const parts = await this.#collect("get", request, { waitMs: waitMs < 0 ? Infinity : waitMs, signal });
-    return parts.flatMap(({ messages }) => messages);
-  }
-
   /** All the responses to one request. Each of them restarts the timeout. */
-  #collect<Name extends Method>(
+  collect<Name extends Method>(
     method: Name,
     request: Request<Name>,
     { waitMs = 0, signal }: Patience = {},
@@ -160,6 +154,12 @@ export class Link {
     this.#calls.add(abort);
     return { send: (request) => isOpen() && call.send(request), finish: () => isOpen() && call.finish(), cancel };
   }
+}
+
+export async function getMessages(link: Link, request: GetRequest, signal?: AbortSignal): Promise<Message[]> {
+  const waitMs = request.queueQuery?.waitMs ?? 0;
+  const parts = await link.collect("get", request, { waitMs: waitMs < 0 ? Infinity : waitMs, signal });
+  return parts.flatMap(({ messages }) => messages);
 }
 
 function describe(session: Session | undefined): Pick<Login, "session" | "options"> {

@@ -2,7 +2,7 @@ import { deferred } from "../../async/deferred.ts";
 import { BrokerError } from "../../errors/broker-error.ts";
 import { illegal, MAX_DELAY_MS, optionalNumber, optionalObject, optionalSignal, optionalText } from "./checks.ts";
 import type { Connection } from "./connection.ts";
-import type { Link } from "./link.ts";
+import { getMessages, type Link } from "./link.ts";
 import { type Message, REPLY_TO, ReceivedMessage } from "./message.ts";
 import { type Publication, toWire } from "./publication.ts";
 import type { Publisher } from "./publisher.ts";
@@ -150,7 +150,8 @@ class ReplyTopic {
     const left = Math.max(0, Math.ceil(this.#deadline - performance.now()));
     const queueQuery = { maxEntries: this.#maxReplies, waitMs: Math.min(left, LINGER_MS / 2) };
     const request = getToWire({ topic: `__cmd:topic/${this.#name}/?historyQueueEntries`, queueQuery });
-    for (const reply of await link.get(request, signal)) this.replies.set(reply.id, new ReceivedMessage(reply));
+    for (const reply of await getMessages(link, request, signal))
+      this.replies.set(reply.id, new ReceivedMessage(reply));
     this.#timeIsUp = queueQuery.waitMs === left;
   }
 

@@ -25,6 +25,7 @@ export type Call<Input, Output> =
   | { readonly needs: "nothing"; run(input: Input, context: Context): Promise<Output> };
 
 type Calls = { [Name in Exclude<Method, "publishStream" | "receive">]: Call<Request<Name>, Response<Name>> } & {
+  publishNumbered: Call<http.PublishNumberedRequest, http.PublishNumberedResponse>;
   createTicket: Call<http.CreateTicketRequest, http.CreateTicketResponse>;
   settle: Call<http.SettleRequest, http.SettleResponse>;
 };
@@ -69,6 +70,16 @@ export const CALLS: Calls = {
       results: await context.publishing.batch(
         caller,
         messages.map((message) => traced(message, context)),
+      ),
+    }),
+  },
+  publishNumbered: {
+    needs: "user",
+    run: async ({ messages, numbering }, context, caller) => ({
+      results: await context.publishing.pipelined(
+        caller,
+        messages.map((message) => traced(message, context)),
+        required(numbering, "numbering"),
       ),
     }),
   },

@@ -8,7 +8,8 @@ import type { GatewaySettings } from "../settings.ts";
 import type { HttpApi, HttpApiParts } from "./api.ts";
 import { errorReply } from "./errors.ts";
 import { Origins, PREFLIGHT_REPLY } from "./origins.ts";
-import { API_PATH } from "./paths.ts";
+import { API_PATH, SCRIPT_PATH, targetOf } from "./paths.ts";
+import { scriptReply } from "./script.ts";
 
 /** The HTTP API's share of the gateway's HTTP port. Every other path belongs to `rest`. */
 export class HttpApiEndpoint implements HttpEndpoint {
@@ -27,10 +28,11 @@ export class HttpApiEndpoint implements HttpEndpoint {
   }
 
   checksOrigin(request: IncomingMessage): boolean {
-    return isForApi(request);
+    return isForApi(request) || isForScript(request);
   }
 
   async answer(request: IncomingMessage, gone: AbortSignal): Promise<HttpReply> {
+    if (isForScript(request)) return scriptReply(request);
     if (!isForApi(request)) {
       return this.#rest?.answer(request, gone) ?? errorReply(new HttpRefusal(404, `the API is under ${API_PATH}`));
     }
@@ -67,4 +69,8 @@ export class HttpApiEndpoint implements HttpEndpoint {
 
 function isForApi({ url = "" }: IncomingMessage): boolean {
   return url.startsWith(API_PATH);
+}
+
+function isForScript({ method, url }: IncomingMessage): boolean {
+  return (method === "GET" || method === "HEAD") && targetOf(url).path === SCRIPT_PATH;
 }

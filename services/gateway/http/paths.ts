@@ -2,6 +2,7 @@ export const API_PATH = "/api/v1/";
 export const TOPICS_PATH = `${API_PATH}topics/`;
 export const EVENTS_PATH = `${API_PATH}events`;
 export const OPENAPI_PATH = `${API_PATH}openapi.json`;
+export const SCRIPT_PATH = "/blastermq.js";
 
 export interface Target {
   readonly path: string;

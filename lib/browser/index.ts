@@ -1,0 +1,15 @@
+export type { UpdateHandler } from "../client/core/consumer.ts";
+export type { Update } from "../client/core/delivery.ts";
+export type { Message } from "../client/core/message.ts";
+export type { ClientState } from "../client/core/options.ts";
+export type { Properties } from "../client/core/properties.ts";
+export type { Publication, Receipt } from "../client/core/publication.ts";
+export type { EraseOptions, Filter, GetOptions, Selector } from "../client/core/selection.ts";
+export type { SessionOptions } from "../client/core/session-options.ts";
+export type { SubscribeOptions } from "../client/core/subscribe-options.ts";
+export type { Subscription } from "../client/core/subscriptions.ts";
+export { BrokerError, type ErrorCode } from "../errors/broker-error.ts";
+export { type Client, connect } from "./client.ts";
+export { type Conversation, conversation } from "./conversation.ts";
+export type { ConnectOptions } from "./options.ts";
+export { pathsOf } from "./paths.ts";
