@@ -23,6 +23,7 @@ import { Notices } from "./control/notices.ts";
 import { StatusRecorder } from "./control/status-recorder.ts";
 import { DeadLetterStore } from "./dead-letters/dead-letter-store.ts";
 import { DeadLetters } from "./dead-letters/dead-letters.ts";
+import { trimDeadLetters } from "./dead-letters/trimmer.ts";
 import { Channels } from "./delivery/channels.ts";
 import { dispatchHandlers } from "./handlers.ts";
 import { LeaseKeeper } from "./leases/lease-keeper.ts";
@@ -51,6 +52,7 @@ import { reportFigures } from "./telemetry/figures.ts";
 import { Eraser } from "./topics/eraser.ts";
 
 const SWEEP_INTERVAL_MS = 1_000;
+const TRIM_INTERVAL_MS = 3_000;
 
 export interface DispatchPorts {
   readonly storage: StoragePort;
@@ -162,6 +164,11 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
     () => control.sync(),
     (error) => log.debug(`could not read the dispatch rules: ${messageOf(error)}`),
   );
+  const trimming = new Periodic(
+    TRIM_INTERVAL_MS,
+    () => trimDeadLetters(parts, stopping.signal),
+    (error) => log.debug(`could not trim the dead letters: ${messageOf(error)}`),
+  );
 
   const handlers: DispatchPort = dispatchHandlers({
     ...parts,
@@ -193,6 +200,7 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
         bus.subscribe(STATUSES_CHANGED, (event) => control.board.apply(event)),
       ];
       sweep.start();
+      trimming.start();
       relay.start();
       // A standalone broker makes every change itself.
       if (settings.address !== "") controlSweep.start();
@@ -208,7 +216,7 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
       router.stop();
       control.stop();
       for (const quota of Object.values(quotas)) quota.stop();
-      await Promise.all([sweep.stop(), controlSweep.stop()]);
+      await Promise.all([sweep.stop(), controlSweep.stop(), trimming.stop()]);
       for (const unsubscribe of listening) unsubscribe();
     },
   };

@@ -18,6 +18,9 @@ export interface DispatchSettings extends MessageLimits, LoginSources, UserLimit
   readonly queueCacheEntries: number;
   readonly queueCacheBytes: number;
   readonly cacheBytes: number;
+  /** For these two, 0 means no limit. */
+  readonly deadLetterMaxEntries: number;
+  readonly deadLetterMaxBytes: number;
   /** What a session's `default` stands for. */
   readonly dispatchPlugins: readonly string[] | undefined;
   /** The text of each set of rules, by name. */

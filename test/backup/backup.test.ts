@@ -13,7 +13,7 @@ import { runCommand } from "../support/command.ts";
 import { createDatabase, describeWith } from "../support/infrastructure.ts";
 import { connectSql, put, startTestStorage } from "../support/storage.ts";
 import { temporaryFolder } from "../support/temporary-folder.ts";
-import { FIXTURES, fixturePath } from "./fixtures/names.ts";
+import { CURRENT_FIXTURE, FIXTURES, fixturePath } from "./fixtures/names.ts";
 import { MORNING, recall, tell } from "./story.ts";
 
 const PATIENTLY = { timeout: 30_000 };
@@ -165,6 +165,10 @@ describe("a restore", () => {
     expect(await refusal(["restore", FIXTURE, ...there])).toContain("a restore replaces nothing");
     expect(await sql.count("xbentries")).toBe(entries);
   });
+});
+
+test("the present format and schema have a fixture, which `npm run fixture:backup` makes", () => {
+  expect(FIXTURES).toContain(CURRENT_FIXTURE);
 });
 
 describeWith(["nats-server", "redis-server"], "every backup that a version has written", () => {

@@ -97,6 +97,18 @@ export const MESSAGING = {
     default: DAY_MS,
     description: "For how long a publish that is repeated under the same id is stored only once.",
   },
+  deadLetterMaxEntries: {
+    group: "Dispatch",
+    kind: kind.integer(0),
+    default: 10_000_000,
+    description: "The most dead letters that are stored. Beyond it old ones are deleted; 0 keeps all.",
+  },
+  deadLetterMaxBytes: {
+    group: "Dispatch",
+    kind: kind.size(0),
+    default: 10 * GiB,
+    description: "The most bytes of dead letters that are stored. Beyond it old ones are deleted; 0 keeps all.",
+  },
   dispatchPlugins: {
     group: "Dispatch",
     kind: kind.pluginNames,
