@@ -74,9 +74,8 @@ describeWith(["helm", "kube-apiserver", "etcd", "openssl"], "Kubernetes' API ser
     expect(await helm(["install", ...target], release, api.variables)).toContain(`is installed as ${release.name}`);
     // The pod of `helm test` needs the release's account.
     expect(await objection(find(manifests, "Pod", `${release.name}-test`))).toBeUndefined();
-    expect(await helm(["upgrade", ...target, "--set", "image.tag=next"], release, api.variables)).toContain(
-      "REVISION: 2",
-    );
+    const upgrade = ["upgrade", ...target, "--reset-then-reuse-values", "--set", "image.tag=next"];
+    expect(await helm(upgrade, {}, api.variables)).toContain("REVISION: 2");
   });
 
   test.each([
