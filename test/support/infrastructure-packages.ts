@@ -24,6 +24,9 @@ const DEBIAN = {
   prometheus: program("prometheus"),
   pgbouncer: program("pgbouncer"),
   nginx: program("nginx", ["nginx-light"]),
+  curl: program("curl"),
+  jq: program("jq"),
+  psql: program("psql", ["postgresql-client"]),
   "python-grpc": {
     packages: ["python3-grpcio", "python3-protobuf"],
     isPresent: () => spawnSync(DEBIAN_PYTHON, ["-c", "import grpc, google.protobuf"]).status === 0,

@@ -1,0 +1,5 @@
+import { notRun, type Plan } from "../plan.ts";
+
+export default {
+  "clients ─": notRun("it is a diagram"),
+} satisfies Plan;
