@@ -1,10 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import { BrokerError, sessionEnded } from "../../lib/errors/broker-error.ts";
-import type { LoginResponse, Rights, SessionRef } from "../../lib/generated/blastermq/internal/v1/session.js";
+import type { Callback, LoginResponse, Rights, SessionRef } from "../../lib/generated/blastermq/internal/v1/session.js";
 import type { SessionOptions } from "../../lib/generated/blastermq/v1/session.js";
 import { limitOf } from "../../lib/security/limits.ts";
 import { ALL_RIGHTS, allowTheSame } from "../../lib/security/rights.ts";
+import { isWebhook } from "../../lib/sessions/callback.ts";
 import { canonicalName, parseSessionName, userOf } from "../../lib/sessions/session-name.ts";
 import type { ShardRouter } from "../../lib/shards/shard-router.ts";
 import { withinCeilings } from "./ceilings.ts";
@@ -122,7 +123,7 @@ export class Admission {
 
   async #resume(lock: UserLock, login: Login, rights: Rights | undefined, earlier: Session): Promise<Session> {
     const { callback } = login;
-    const sameProtocol = (callback === undefined) === (earlier.callback === undefined);
+    const sameProtocol = isNative(callback) === isNative(earlier.callback);
     const before = sameProtocol ? earlier.options : withDefaultLink(earlier.options, this.#settings);
     const options = optionsInForce(login.options, before, this.#settings);
     const session = { ...earlier, options, callback, rights };
@@ -193,4 +194,8 @@ function atCeiling(user: string, ceiling: number): BrokerError {
     "user.configuration.maxSession",
     `${user} has ${ceiling} sessions, the most that --max-sessions-per-user allows; end one or connect with clearSessions`,
   );
+}
+
+function isNative(callback: Callback | undefined): boolean {
+  return callback === undefined || isWebhook(callback);
 }

@@ -20,7 +20,10 @@ interface Post {
 }
 
 /** `answer` gives a status, or undefined for silence. */
-async function startReceiver(answer: (content: string) => number | undefined = () => 204, { port = 0, tls = undefined } = {}) {
+async function startReceiver(
+  answer: (content: string) => number | undefined = () => 204,
+  { port = 0, tls = undefined } = {},
+) {
   const posts = collector<Post>();
   const server = (tls ? createTlsServer(tls) : createServer()).on("request", async (request, response) => {
     const body = await text(request);
@@ -110,7 +113,8 @@ describeShapes(
       await hook.publish("good");
 
       await receiver.upTo("good");
-      const letters = () => hook.call("listDeadLetters", { filter: { receiver: hook.session.name } }).then(JSON.stringify);
+      const letters = () =>
+        hook.call("listDeadLetters", { filter: { receiver: hook.session.name } }).then(JSON.stringify);
       await expect.poll(letters, { timeout: 50_000, interval: 200 }).toMatch(reason);
       const tries = receiver.posts.items.filter(({ content }) => content === "bad");
       expect(tries.map(({ path }) => path)).toEqual(Array(attempts).fill("/hook?shop=1"));

@@ -15,7 +15,9 @@ const VALUES = parse(read("charts/blastermq/values.yaml"));
 const all = (text: string, pattern: RegExp): string[] => Array.from(text.matchAll(pattern), ([, found]) => found);
 
 test("each alert has its section", () => {
-  expect(all(OPERATIONS, /^### (BlasterMQ\w+)/gm)).toEqual(all(read("deploy/prometheus/alerts.yml"), /- alert: (\w+)/g));
+  expect(all(OPERATIONS, /^### (BlasterMQ\w+)/gm)).toEqual(
+    all(read("deploy/prometheus/alerts.yml"), /- alert: (\w+)/g),
+  );
 });
 
 test("the chart has each value that the pages name", () => {
@@ -33,14 +35,18 @@ test("the page names each variable of the compose file", () => {
 test("the advice on alerts works on a broker", async () => {
   await using broker = await startBroker();
   const curl = async (path: string) => {
-    const [, method = "POST", body, url] = OPERATIONS.match(`curl (?:-X (\\w+) )?--json '(.*)' http://[^/]+(.*/${path})`);
+    const [, method = "POST", body, url] = OPERATIONS.match(
+      `curl (?:-X (\\w+) )?--json '(.*)' http://[^/]+(.*/${path})`,
+    );
     const headers = { "Content-Type": "application/json" };
     expect((await fetch(broker.ready.admin + url, { method, body, headers })).status).toBe(200);
   };
 
   await broker.cli(["pub", "__cmd:?runlevel", "3"]);
   await curl("runlevel");
-  await expect.poll(() => broker.cli(["session", "--session", "pager/1"]), { timeout: 30_000 }).toMatchObject({ code: 0 });
+  await expect
+    .poll(() => broker.cli(["session", "--session", "pager/1"]), { timeout: 30_000 })
+    .toMatchObject({ code: 0 });
   for (const command of all(OPERATIONS, /^blastermq (.*)/gm)) {
     expect(await broker.cli(command.split(" ")), command).toMatchObject({ code: 0 });
   }
@@ -54,7 +60,8 @@ describeWith(["helm", "docker-compose"], "the pages on deploying", () => {
   test("have helm commands that render, and a Secret with the keys that production needs", async () => {
     const installs = all(DEPLOY, /^helm install (.*) --wait$/gm);
     expect(installs).toHaveLength(2);
-    for (const install of installs) expect(await runTool("helm", ["template", ...install.split(" ")])).toContain("mq-gateway");
+    for (const install of installs)
+      expect(await runTool("helm", ["template", ...install.split(" ")])).toContain("mq-gateway");
 
     const needed = all(JSON.stringify(await render({ example: "production.yaml" })), /"key":"([a-z-]+)"/g);
     expect(new Set(all(DEPLOY, /--from-\w+ ([\w-]+)=/g))).toEqual(new Set(needed));

@@ -196,56 +196,56 @@ describeWith(["helm", "docker-compose", "nats-server", "redis-server", "openssl"
     expect(services.map((service) => service.faults()).join("")).toBe("");
   });
 
-  test(
-    "under the compose file, carries a message and the demo, and stops in order",
-    SLOW,
-    async () => {
-      await using site = await openSite(image);
-      const config = await composeConfig();
-      const containers = containersOfCompose(config);
-      const { nats } = await startBundled(site, containers);
-      const configurationOf = (name: string, path: string) => parse(named(containers, name).files[path]);
-      const { endpoint } = configurationOf("collector", "/etc/otelcol/config.yaml").receivers.otlp.protocols.http;
-      const collector = site.serve(
-        named(containers, "collector").place.address,
-        await startCollector(endpoint.split(":")[1]),
+  test("under the compose file, carries a message and the demo, and stops in order", SLOW, async () => {
+    await using site = await openSite(image);
+    const config = await composeConfig();
+    const containers = containersOfCompose(config);
+    const { nats } = await startBundled(site, containers);
+    const configurationOf = (name: string, path: string) => parse(named(containers, name).files[path]);
+    const { endpoint } = configurationOf("collector", "/etc/otelcol/config.yaml").receivers.otlp.protocols.http;
+    const collector = site.serve(
+      named(containers, "collector").place.address,
+      await startCollector(endpoint.split(":")[1]),
+    );
+
+    const services: Running[] = [];
+    for (const name of SERVICE_NAMES) {
+      const awaited = Object.keys(config.services[name].depends_on).filter((other) =>
+        isService(named(containers, other)),
       );
+      expect(services.map((service) => service.name)).toEqual(expect.arrayContaining(awaited));
+      services.push(site.run(named(containers, name)));
+      await services.at(-1).healthy();
+    }
 
-      const services: Running[] = [];
-      for (const name of SERVICE_NAMES) {
-        const awaited = Object.keys(config.services[name].depends_on).filter((other) =>
-          isService(named(containers, other)),
-        );
-        expect(services.map((service) => service.name)).toEqual(expect.arrayContaining(awaited));
-        services.push(site.run(named(containers, name)));
-        await services.at(-1).healthy();
-      }
+    const published = (name: string, port: string) =>
+      named(services, name).reach(config.services[name].ports.find(({ published }) => published === port).target);
+    const response = await fetch(`http://${published("gateway", "8080")}/api/v1/topics/news?persistent`, {
+      method: "POST",
+      body: "hello",
+    });
+    expect(await response.json()).toHaveProperty("receipt");
+    const env = { BLASTERMQ_SERVER: published("gateway", "50051") };
+    expect(await runCommand(["get", "news", "--timeout", "40"], { env })).toEqual({
+      code: 0,
+      stdout: "hello\n",
+      stderr: "",
+    });
+    expect(published("gateway", "7607")).toBeDefined();
+    expect((await fetch(`http://${published("admin", "3412")}/status.html`)).status).toBe(200);
 
-      const published = (name: string, port: string) =>
-        named(services, name).reach(config.services[name].ports.find(({ published }) => published === port).target);
-      const response = await fetch(`http://${published("gateway", "8080")}/api/v1/topics/news?persistent`, {
-        method: "POST",
-        body: "hello",
-      });
-      expect(await response.json()).toHaveProperty("receipt");
-      const env = { BLASTERMQ_SERVER: published("gateway", "50051") };
-      expect(await runCommand(["get", "news", "--timeout", "40"], { env })).toEqual({ code: 0, stdout: "hello\n", stderr: "" });
-      expect(published("gateway", "7607")).toBeDefined();
-      expect((await fetch(`http://${published("admin", "3412")}/status.html`)).status).toBe(200);
+    const demo = site.run(named(containers, "demo"));
+    expect(
+      (await runCommand(["sub", "position.albatross", "--count", "1", "--timeout", "50"], { env })).stdout,
+    ).toMatch(/^50\.\d+N/);
+    await expect.poll(nats.subscribers, PATIENTLY).toBe(5);
+    await expect.poll(() => [...collector.paths], PATIENTLY).toEqual(["/v1/traces"]);
+    const [{ names, port }] = configurationOf("prometheus", "/etc/prometheus/prometheus.yml").scrape_configs[0]
+      .dns_sd_configs;
+    expect(names.toSorted()).toEqual(SERVICE_NAMES.toSorted());
+    await expectMetrics(services, port);
 
-      const demo = site.run(named(containers, "demo"));
-      expect(
-        (await runCommand(["sub", "position.albatross", "--count", "1", "--timeout", "50"], { env })).stdout,
-      ).toMatch(/^50\.\d+N/);
-      await expect.poll(nats.subscribers, PATIENTLY).toBe(5);
-      await expect.poll(() => [...collector.paths], PATIENTLY).toEqual(["/v1/traces"]);
-      const [{ names, port }] = configurationOf("prometheus", "/etc/prometheus/prometheus.yml").scrape_configs[0]
-        .dns_sd_configs;
-      expect(names.toSorted()).toEqual(SERVICE_NAMES.toSorted());
-      await expectMetrics(services, port);
-
-      expect(await demo.terminate()).toBe("signal SIGTERM");
-      for (const service of services.toReversed()) expect(await service.terminate()).toBe("exit status 0");
-    },
-  );
+    expect(await demo.terminate()).toBe("signal SIGTERM");
+    for (const service of services.toReversed()) expect(await service.terminate()).toBe("exit status 0");
+  });
 });

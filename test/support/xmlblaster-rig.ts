@@ -5,6 +5,7 @@ import { RunLevel } from "../../lib/runlevel/run-level.ts";
 import { systemClock as clock } from "../../lib/service/service.ts";
 import { resolveSettings } from "../../lib/settings/resolve.ts";
 import { createDispatchService } from "../../services/dispatch/service.ts";
+import { CallbackClaims } from "../../services/gateway/callbacks/claims.ts";
 import { createCore } from "../../services/gateway/core.ts";
 import { XmlBlasterBroker } from "../../services/gateway/xmlblaster/broker.ts";
 import { countQueued } from "../../services/gateway/xmlblaster/queue-size.ts";
@@ -87,7 +88,8 @@ export async function startXmlBlasterRig(databaseUrl: string, dial: (url: string
     const parts = { dial, log, countQueued: (session) => countQueued(router, session) };
     const broker = new XmlBlasterBroker(verbs, parts, settings);
     await started(core);
-    await started(broker);
+    const claims = new CallbackClaims({ ...parts, verbs, serverOf: () => broker.callbacks }, settings.linkRenewalMs);
+    await started({ start: () => claims.start(), stop: () => Promise.all([claims.stop(), broker.stop()]) });
     return broker;
   }
 

@@ -9,6 +9,7 @@ import { connectionOf } from "../../../lib/security/lobby.ts";
 import type { Log } from "../../../lib/service/service.ts";
 import type { GatewaySettings } from "../settings.ts";
 import type { Verbs } from "../verbs.ts";
+import type { Webhooks } from "../webhooks/webhooks.ts";
 import { CALLS, type Call, type Context } from "./calls.ts";
 import { callerOf, secretIn, sessionOf } from "./identity.ts";
 import { parseJson } from "./json/parse.ts";
@@ -30,6 +31,7 @@ const DEFAULT_CREDIT = 100;
 
 export interface HttpApiParts {
   readonly verbs: Verbs;
+  readonly webhooks: Webhooks;
   readonly bus: Bus;
   readonly log: Log;
 }
@@ -57,7 +59,8 @@ export class HttpApi {
   }
 
   async answer(request: IncomingMessage, gone: AbortSignal): Promise<HttpReply> {
-    const context = { ...this.#parts.verbs, settings: this.#settings, pushedLinks: this.#pushedLinks, request, gone };
+    const { verbs, webhooks } = this.#parts;
+    const context = { ...verbs, webhooks, settings: this.#settings, pushedLinks: this.#pushedLinks, request, gone };
     const methods = this.#methodsAt(targetOf(request.url), context);
     const handle = methods[request.method ?? ""];
     if (handle !== undefined) return handle();

@@ -8,12 +8,14 @@ import type { Caller } from "../callers.ts";
 import type { GatewaySettings } from "../settings.ts";
 import { withTraceHeaders } from "../telemetry/headers.ts";
 import type { Verbs } from "../verbs.ts";
-import { logIn } from "./identity.ts";
+import type { Webhooks } from "../webhooks/webhooks.ts";
+import { logIn, ownAddressOf } from "./identity.ts";
 import type { PushedLinks } from "./push/pushed-links.ts";
 
 /** What a route has to work with. */
 export interface Context extends Verbs {
   readonly settings: GatewaySettings;
+  readonly webhooks: Webhooks;
   readonly pushedLinks: PushedLinks;
   readonly request: IncomingMessage;
   readonly gone: AbortSignal;
@@ -25,6 +27,7 @@ export type Call<Input, Output> =
   | { readonly needs: "nothing"; run(input: Input, context: Context): Promise<Output> };
 
 type Calls = { [Name in Exclude<Method, "publishStream" | "receive">]: Call<Request<Name>, Response<Name>> } & {
+  connectWebhook: Call<http.ConnectWebhookRequest, http.ConnectWebhookResponse>;
   publishNumbered: Call<http.PublishNumberedRequest, http.PublishNumberedResponse>;
   createTicket: Call<http.CreateTicketRequest, http.CreateTicketResponse>;
   settle: Call<http.SettleRequest, http.SettleResponse>;
@@ -42,6 +45,13 @@ export const CALLS: Calls = {
       const { nodeId, maxContentBytes } = context.settings;
       return { ...(await logIn(context.request, connect, context)), nodeId, maxContentBytes };
     },
+  },
+  connectWebhook: {
+    needs: "nothing",
+    run: (input, context) =>
+      context.webhooks.connect(input, ownAddressOf(context.request), (connect, callback) =>
+        logIn(context.request, connect, context, callback),
+      ),
   },
   disconnect: {
     needs: "session",

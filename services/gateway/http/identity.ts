@@ -1,6 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import { BrokerError } from "../../../lib/errors/broker-error.ts";
-import type { LoginResponse } from "../../../lib/generated/blastermq/internal/v1/session.js";
+import type { Callback, LoginResponse } from "../../../lib/generated/blastermq/internal/v1/session.js";
 import type { ConnectRequest } from "../../../lib/generated/blastermq/v1/broker.js";
 import { SessionOptions } from "../../../lib/generated/blastermq/v1/session.js";
 import { SESSION_KEY } from "../../../lib/rpc/status.ts";
@@ -39,8 +39,18 @@ export async function callerOf(request: IncomingMessage, verbs: Verbs): Promise<
 }
 
 /** The credentials are the body's, or else those of the Authorization header. */
-export function logIn(request: IncomingMessage, asked: ConnectRequest, { connections }: Verbs): Promise<LoginResponse> {
+export function logIn(
+  request: IncomingMessage,
+  asked: ConnectRequest,
+  { connections }: Verbs,
+  callback?: Callback,
+): Promise<LoginResponse> {
   const { user, password } = asked.password === "" ? credentialsIn(request.headers.authorization) : asked;
   const connect = { ...asked, user: asked.user || user, password };
-  return connections.login(connectionOf(request.socket), { connect, callback: undefined });
+  return connections.login(connectionOf(request.socket), { connect, callback });
+}
+
+/** Empty behind a proxy, whose address is not the client's, and whose word for that cannot be checked. */
+export function ownAddressOf({ headers, socket }: IncomingMessage): string {
+  return "x-forwarded-for" in headers || "forwarded" in headers ? "" : (socket.remoteAddress ?? "");
 }

@@ -10,7 +10,8 @@ const KEEP_ALIVE_MS = 1_000;
 const MIN_BYTES_PER_MS = 1;
 
 /** `away` says nothing about the update, whereas `failed` uses up one of its attempts, and `refused` all. */
-export type Outcome = { readonly kind: "taken" } | { readonly kind: "away" | "failed" | "refused"; readonly reason: string };
+export type Outcome =
+  { readonly kind: "taken" } | { readonly kind: "away" | "failed" | "refused"; readonly reason: string };
 
 /** The server behind a webhook's URL, which holds the address that was checked at the login. */
 export class Receiver {

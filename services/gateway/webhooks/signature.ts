@@ -9,7 +9,8 @@ const [MIN_KEY_BYTES, NEW_KEY_BYTES, MAX_KEY_BYTES] = [24, 32, 64];
 export function signingSecretOf(given: string): string {
   if (given === "") return PREFIX + randomBytes(NEW_KEY_BYTES).toString("base64");
   const key = keyOf(given);
-  if (key.length >= MIN_KEY_BYTES && key.length <= MAX_KEY_BYTES && given === PREFIX + key.toString("base64")) return given;
+  if (key.length >= MIN_KEY_BYTES && key.length <= MAX_KEY_BYTES && given === PREFIX + key.toString("base64"))
+    return given;
   throw illegal(`the signing secret must be ${PREFIX} and ${MIN_KEY_BYTES} to ${MAX_KEY_BYTES} bytes in base64`);
 }
 

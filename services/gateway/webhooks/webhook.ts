@@ -5,9 +5,9 @@ import { hasCode, messageOf } from "../../../lib/errors/broker-error.ts";
 import type { Delivery } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
 import type { ReceiveRequest } from "../../../lib/generated/blastermq/v1/broker.js";
 import type { Log } from "../../../lib/service/service.ts";
+import type { Recipient } from "../callbacks/server.ts";
 import type { Link } from "../links/link.ts";
 import type { Verbs } from "../verbs.ts";
-import type { Recipient } from "../xmlblaster/served-callback.ts";
 import { type Outcome, Receiver } from "./receiver.ts";
 
 const WHILE_AWAY: Backoff = { firstMs: 500, maxMs: 30_000 };
@@ -53,7 +53,8 @@ export class Webhook {
       try {
         if (await this.#isWanted()) await this.#holdLink();
       } catch (error) {
-        if (hasCode(error, "user.connect.superseded") || hasCode(error, "user.security.authentication.accessDenied")) break;
+        if (hasCode(error, "user.connect.superseded") || hasCode(error, "user.security.authentication.accessDenied"))
+          break;
         log.debug({ session: session.name }, `the webhook's link broke: ${messageOf(error)}`);
         await pause(backoffMs(++this.#failures, WHILE_AWAY), signal);
       }

@@ -4,9 +4,9 @@ import { Callback, type LoginResponse } from "../../../lib/generated/blastermq/i
 import type { ConnectRequest } from "../../../lib/generated/blastermq/v1/broker.js";
 import type { ConnectWebhookRequest, ConnectWebhookResponse } from "../../../lib/generated/blastermq/v1/http.js";
 import { SessionOptions } from "../../../lib/generated/blastermq/v1/session.js";
+import { CallbackUrls } from "../callbacks/callback-url.ts";
+import type { CallbackServer, Recipient, Served } from "../callbacks/server.ts";
 import type { GatewaySettings } from "../settings.ts";
-import { CallbackUrls } from "../xmlblaster/callback-url.ts";
-import type { Recipient } from "../xmlblaster/served-callback.ts";
 import { signingSecretOf } from "./signature.ts";
 import { Webhook, type WebhookParts } from "./webhook.ts";
 
@@ -16,7 +16,7 @@ const DEFAULT_ATTEMPTS = 10;
 type LogIn = (connect: ConnectRequest, callback: Callback) => Promise<LoginResponse>;
 
 /** The webhooks that this gateway serves, at most one for each session. */
-export class Webhooks {
+export class Webhooks implements CallbackServer {
   readonly #parts: WebhookParts;
   readonly #timeoutMs: number;
   readonly #urls: CallbackUrls;
@@ -45,12 +45,16 @@ export class Webhooks {
     const retry = { ...given.retry, maxAttempts: given.retry?.maxAttempts ?? DEFAULT_ATTEMPTS };
     const options = { ...given, durable: true, retry };
     const { secret, session, resumed } = await logIn({ ...connect, options }, callback);
-    this.serve({ ...(await this.#parts.verbs.callers.authorize(secret)), callback });
+    this.takeOver({ ...(await this.#parts.verbs.callers.authorize(secret)), callback });
     return { secret, session, resumed, signingSecret };
   }
 
+  servedFor(secret: string): Served | undefined {
+    return this.#bySecret.get(secret)?.webhook;
+  }
+
   /** Takes the place of the session's earlier webhook. One at another gateway ends as its link is superseded. */
-  serve(recipient: Recipient): void {
+  takeOver(recipient: Recipient): void {
     const { secret, callback } = recipient;
     const earlier = this.#bySecret.get(secret);
     if (this.#stopped || earlier?.webhook.loginId === callback.loginId) return;

@@ -17,6 +17,7 @@ import {
   unsubscribeReplies,
 } from "../../../lib/xmlblaster/replies.ts";
 import type { Unit } from "../../../lib/xmlblaster/unit.ts";
+import type { CallbackServer } from "../callbacks/server.ts";
 import type { Caller } from "../callers.ts";
 import type { Verbs } from "../verbs.ts";
 import type { CallbackLine, Peer } from "./line.ts";
@@ -48,8 +49,8 @@ export class XmlBlasterBroker {
     this.#reader = new PublishReader(settings.maxMetadataBytes);
   }
 
-  start(): void {
-    this.#logins.callbacks.start();
+  get callbacks(): CallbackServer {
+    return this.#logins.callbacks;
   }
 
   /** Call this before the listeners close, or their clients' sessions end as if the connections had dropped. */

@@ -1,13 +1,7 @@
-import { randomUUID } from "node:crypto";
-import { Periodic } from "../../../lib/async/periodic.ts";
-import { messageOf } from "../../../lib/errors/broker-error.ts";
-import type { HeldLink } from "../../../lib/generated/blastermq/internal/v1/session.js";
+import type { CallbackServer, Recipient, Served } from "../callbacks/server.ts";
 import type { Outlet } from "../links/link.ts";
 import type { CallbackLine } from "./line.ts";
-import { type CallbackParts, type CallbackState, type Recipient, ServedCallback } from "./served-callback.ts";
-
-const MAX_CLAIM_INTERVAL_MS = 2_000;
-const CLAIMS_PER_RENEWAL = 1_000;
+import { type CallbackParts, type CallbackState, ServedCallback } from "./served-callback.ts";
 
 const NOWHERE: Outlet = { open() {}, send: () => true };
 
@@ -18,30 +12,16 @@ interface Parts extends CallbackParts {
 interface Entry {
   readonly callback: ServedCallback;
   readonly finished: Promise<void>;
-  /** Set if the session service has handed it over. */
-  claim?: HeldLink;
 }
 
 /** The callbacks that this gateway serves, at most one for each session. */
-export class Callbacks {
+export class Callbacks implements CallbackServer {
   readonly #parts: Parts;
-  readonly #claimant = randomUUID();
   readonly #bySecret = new Map<string, Entry>();
-  readonly #claiming: Periodic;
-  readonly #renewal: Periodic;
   #stopped = false;
 
-  constructor(parts: Parts, renewalMs: number) {
+  constructor(parts: Parts) {
     this.#parts = parts;
-    const report = (error: unknown): void => parts.log.debug(`could not claim callbacks: ${messageOf(error)}`);
-    this.#claiming = new Periodic(Math.min(renewalMs, MAX_CLAIM_INTERVAL_MS), () => this.#claim(), report);
-    this.#renewal = new Periodic(renewalMs, () => this.#renewClaims(), report);
-  }
-
-  start(): void {
-    this.#renewal.start();
-    this.#claiming.start();
-    this.#claiming.wake();
   }
 
   /** From the moment of the call, a line that drops no longer counts against its session. */
@@ -49,7 +29,7 @@ export class Callbacks {
     this.#stopped = true;
     const entries = [...this.#bySecret.values()];
     for (const { callback } of entries) callback.dismiss();
-    await Promise.all([this.#claiming.stop(), this.#renewal.stop(), ...entries.map(({ finished }) => finished)]);
+    await Promise.all(entries.map(({ finished }) => finished));
   }
 
   /** Takes the place of the session's earlier callback. One at another gateway ends as its link is superseded. */
@@ -80,34 +60,11 @@ export class Callbacks {
     await finished;
   }
 
-  /** Takes over the dialled callbacks that nobody serves, as after a restart. */
-  async #claim(): Promise<void> {
-    const { links } = await this.#parts.verbs.sessions.claimCallbacks({ gateway: this.#claimant });
-    // A claim that is not taken up lapses, and comes round again.
-    await Promise.allSettled(links.map((claim) => this.#takeUp(claim)));
-    if (links.length > 0) this.#claiming.wake();
+  servedFor(secret: string): Served | undefined {
+    return this.#bySecret.get(secret)?.callback;
   }
 
-  async #takeUp(claim: HeldLink): Promise<void> {
-    const { verbs, dial } = this.#parts;
-    const { secret } = claim;
-    if (!this.#bySecret.has(secret)) {
-      const { session, callback } = await verbs.callers.authorize(secret);
-      if (callback?.url && !this.#bySecret.has(secret)) {
-        this.serve({ secret, session, callback }, dial(callback.url), "polling").allowUpdates();
-      }
-    }
-    const entry = this.#bySecret.get(secret);
-    if (entry !== undefined) entry.claim = claim;
-  }
-
-  async #renewClaims(): Promise<void> {
-    const claimed = [...this.#bySecret.values()].filter(({ claim }) => claim !== undefined);
-    for (let start = 0; start < claimed.length; start += CLAIMS_PER_RENEWAL) {
-      const page = claimed.slice(start, start + CLAIMS_PER_RENEWAL);
-      const links = page.flatMap(({ claim }) => claim ?? []);
-      const { ended } = await this.#parts.verbs.sessions.renewLinks({ gateway: this.#claimant, links });
-      for (const position of ended) page[position]?.callback.dismiss();
-    }
+  takeOver(recipient: Recipient): void {
+    this.serve(recipient, this.#parts.dial(recipient.callback.url), "polling").allowUpdates();
   }
 }

@@ -7,13 +7,14 @@ import { numberOf } from "../../../lib/sessions/session-name.ts";
 import { type CallbackRequest, readConnect } from "../../../lib/xmlblaster/connect.ts";
 import { connectReply } from "../../../lib/xmlblaster/connect-reply.ts";
 import { quoted, sameName } from "../../../lib/xmlblaster/elements.ts";
+import { CallbackUrls } from "../callbacks/callback-url.ts";
+import type { Recipient } from "../callbacks/server.ts";
 import type { Caller } from "../callers.ts";
 import type { Verbs } from "../verbs.ts";
-import { CallbackUrls } from "./callback-url.ts";
 import { Callbacks } from "./callbacks.ts";
 import type { CallbackLine, Peer } from "./line.ts";
 import { graceWhileServed } from "./link-grace.ts";
-import type { Recipient, ServedCallback } from "./served-callback.ts";
+import type { ServedCallback } from "./served-callback.ts";
 import type { XmlBlasterSettings } from "./settings.ts";
 
 export interface XmlBlasterParts {
@@ -44,7 +45,7 @@ export class Logins {
     this.#parts = parts;
     this.#settings = settings;
     this.#urls = new CallbackUrls(settings.callbackAllowList?.split(",") ?? []);
-    this.callbacks = new Callbacks({ ...parts, verbs, nodeId: settings.nodeId }, settings.linkRenewalMs);
+    this.callbacks = new Callbacks({ ...parts, verbs, nodeId: settings.nodeId });
   }
 
   async connect(xml: string, peer: Peer): Promise<Connected> {
@@ -102,13 +103,13 @@ export class Logins {
     const loginId = randomUUID();
     if (request === undefined) return Callback.create({ none: true, loginId });
     const { address, ...settings } = request;
-    if (peer.line !== undefined) return { ...settings, none: false, url: "", loginId };
+    if (peer.line !== undefined) return Callback.create({ ...settings, loginId });
     if (!sameName(request.type.replace("-", ""), "XMLRPC")) {
       // A script without a callback server names any callback and pauses it, to have a queue that it can poll.
-      if (paused) return { ...settings, none: false, url: "", loginId };
+      if (paused) return Callback.create({ ...settings, loginId });
       throw new BrokerError("user.configuration", `the callback's type must be XMLRPC, not ${quoted(request.type)}`);
     }
-    return { ...settings, none: false, url: await this.#urls.check(address, peer.address), loginId };
+    return Callback.create({ ...settings, url: await this.#urls.check(address, peer.address), loginId });
   }
 
   async #replaceCallback(recipient: Recipient, { line }: Peer, resumed: boolean): Promise<ServedCallback | undefined> {

@@ -1,11 +1,10 @@
 import { deferred } from "../../../lib/async/deferred.ts";
 import { pause, retry } from "../../../lib/async/retry.ts";
 import { asBrokerError, BrokerError, hasCode, messageOf } from "../../../lib/errors/broker-error.ts";
-import type { Callback } from "../../../lib/generated/blastermq/internal/v1/session.js";
 import { type DeepPartial, SessionOptions } from "../../../lib/generated/blastermq/v1/session.js";
 import type { Log } from "../../../lib/service/service.ts";
 import { userOf } from "../../../lib/sessions/session-name.ts";
-import type { Caller } from "../callers.ts";
+import type { Recipient } from "../callbacks/server.ts";
 import type { Verbs } from "../verbs.ts";
 import { Courier, type Setback } from "./courier.ts";
 import type { CallbackLine } from "./line.ts";
@@ -17,11 +16,6 @@ export interface CallbackParts {
   readonly verbs: Verbs;
   readonly log: Log;
   readonly nodeId: string;
-}
-
-/** The session whose callback it is. */
-export interface Recipient extends Pick<Caller, "secret" | "session"> {
-  readonly callback: Callback;
 }
 
 /** xmlBlaster's ALIVE, in which the session's link is open, and its POLLING. */

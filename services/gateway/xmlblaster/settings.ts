@@ -5,7 +5,6 @@ export interface XmlBlasterSettings {
   readonly sessionTimeoutMs: number;
   readonly maxSessions: number;
   readonly linkGraceMs: number;
-  readonly linkRenewalMs: number;
   /** Separated by commas. */
   readonly callbackAllowList: string | undefined;
 }

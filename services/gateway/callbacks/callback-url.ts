@@ -23,7 +23,10 @@ export class CallbackUrls {
     this.#resolve = resolve;
   }
 
-  /** Returns the URL to dial. It holds the address that was checked, since the name might resolve otherwise later. */
+  /**
+   * Returns the URL to dial. It holds the address that was checked, since the name might resolve otherwise later.
+   * `peerAddress` is empty if it is not known.
+   */
   async check(text: string, peerAddress: string): Promise<string> {
     const url = URL.canParse(text) ? new URL(text) : undefined;
     if (url === undefined || !/^https?:$/.test(url.protocol)) {
@@ -36,10 +39,13 @@ export class CallbackUrls {
     const loopback = networksOf(has(networksOf(LOOPBACK), peerAddress) ? LOOPBACK : []);
     const [address] = [own, loopback, this.#networks].flatMap((list) => addresses.filter((one) => has(list, one)));
     if (address === undefined) {
+      const fault =
+        peerAddress === ""
+          ? "cannot be told to be the client's;"
+          : `is not ${peerAddress}, where the login came from; give that address, or`;
       throw new BrokerError(
         "user.configuration",
-        `the callback's host ${host} is not ${peerAddress}, where the login came from; ` +
-          "give that address, or add the host to --callback-allow-list",
+        `the callback's host ${host} ${fault} add the host to --callback-allow-list`,
       );
     }
     url.hostname = isIP(address) === 6 ? `[${address}]` : address;
