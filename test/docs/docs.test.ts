@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { afterEach, describe, expect, test } from "vitest";
 import { adminApi } from "../support/admin-api.ts";
@@ -10,22 +10,24 @@ import { gapsIn, type Plan, samplesWith } from "./plan.ts";
 import { samplesIn } from "./samples.ts";
 import { Stage } from "./stage.ts";
 
-const WITHOUT_SAMPLES = ["development", "managed-objects", "sessions"];
+/** `pages/cli.ts` is the plan of `docs/cli.md`. A page without samples needs none. */
+const PLANS = import.meta.glob<Plan>("./pages/*.ts", { eager: true, import: "default" });
 
-/** `pages/cli.ts` is the plan of `docs/cli.md`. */
-const PLANS = Object.entries(import.meta.glob<Plan>("./pages/*.ts", { eager: true, import: "default" }));
+const MANUAL = readdirSync(join(CHECKOUT, "docs")).filter((file) => file.endsWith(".md"));
 
-const PAGES = [...PLANS, ...WITHOUT_SAMPLES.map((name): [string, Plan] => [name, {}])].map(([file, plan]) => {
-  const name = basename(file, ".ts");
-  const page = name === "readme" ? "README.md" : `docs/${name}.md`;
-  return { page, plan, samples: samplesIn(readFileSync(join(CHECKOUT, page), "utf8")) };
-});
+const PAGES = ["README.md", ...MANUAL.map((file) => `docs/${file}`)].map((page) => ({
+  page,
+  plan: PLANS[`./pages/${basename(page, ".md").toLowerCase()}.ts`] ?? {},
+  samples: samplesIn(readFileSync(join(CHECKOUT, page), "utf8")),
+}));
 
 test.each(PAGES)("test/docs/pages accounts for each sample of $page", ({ plan, samples }) => {
   expect(gapsIn(plan, samples)).toEqual([]);
 });
 
-describeWith(["curl", "jq", "psql", "openssl", "nginx", "python-grpc", "nats", "redis"], "the samples of", () => {
+const NEEDS = ["curl", "jq", "psql", "openssl", "htpasswd", "nginx", "python-grpc", "nats", "redis"] as const;
+
+describeWith(NEEDS, "the samples of", () => {
   const broker = sharedBroker({ flags: ["--allow-dynamic-plugins"], time: "2030-01-07T06:00:00+01:00" });
 
   // Samples use the same few names, so each leaves the broker empty.

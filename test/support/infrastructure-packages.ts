@@ -26,6 +26,7 @@ const DEBIAN = {
   nginx: program("nginx", ["nginx-light"]),
   curl: program("curl"),
   jq: program("jq"),
+  htpasswd: program("htpasswd", ["apache2-utils"]),
   psql: program("psql", ["postgresql-client"]),
   "python-grpc": {
     packages: ["python3-grpcio", "python3-protobuf"],

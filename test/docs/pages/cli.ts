@@ -49,4 +49,10 @@ export default {
     await stage.run(end);
     expect(await stage.run("blastermq get '__cmd:?clientList'")).not.toContain("pager");
   },
+
+  async "admin list"(stage) {
+    await stage.queueFor("ship-7/1", "alarms", ["smoke", "fire"]);
+    await stage.run("blastermq admin set session/ship-7/1 dispatcherActive false");
+    await stage.runAll();
+  },
 } satisfies Plan;

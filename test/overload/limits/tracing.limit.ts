@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import type { Server } from "../../bench/system.ts";
 import { measureThroughput, median } from "../../bench/workloads.ts";
 import { startBroker, type TestBroker } from "../../support/broker.ts";
-import { OtlpReceiver } from "../otlp-receiver.ts";
+import { OtlpReceiver } from "../../telemetry/otlp-receiver.ts";
 
 const WARM_UP_ROUNDS = 2;
 const ROUNDS = 5;
