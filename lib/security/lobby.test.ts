@@ -43,3 +43,11 @@ test("a connection that has not logged in is dropped when its time is up", async
   await (await open()).closed;
   expect(await member.isOpen()).toBe(true);
 });
+
+test.runIf(process.platform === "linux")("of two crowds the larger gives way, until they are equal", async () => {
+  const open = await serve({ maxPendingConnections: 6, loginTimeoutMs: 600_000 });
+  const connections = [];
+  for (const host of [1, 1, 2, 2, 2, 2, 1, 1]) connections.push(await open(`127.0.0.${host}`));
+  const states = await Promise.all(connections.map(({ isOpen }) => isOpen()));
+  expect(states).toEqual([true, true, false, true, true, true, true, false]);
+});

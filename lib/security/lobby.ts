@@ -2,7 +2,7 @@ import type { Server, Socket } from "node:net";
 import type { Log } from "../service/service.ts";
 import { sourceOf } from "./source.ts";
 
-/** A source that has more than this share of a full lobby gives way to the others. */
+/** A source that has more than this share of a full lobby gives way to those that have less. */
 const CROWDING_SHARE = 0.01;
 const WARNING_INTERVAL_MS = 60_000;
 
@@ -121,11 +121,21 @@ export class Lobby {
         `dropping connections: ${this.#limit} have not logged in, the most that --max-pending-connections allows`,
       );
     }
-    const [crowder] = this.#crowding;
-    if (crowder === undefined || this.#crowding.has(source)) return false;
-    const [dropOldest] = this.#waiting.get(crowder) ?? [];
+    const crowd = this.#largestCrowd();
+    if (crowd.size <= (this.#waiting.get(source)?.size ?? 0)) return false;
+    const [dropOldest] = crowd;
     dropOldest?.();
     return true;
+  }
+
+  /** Empty if no source has more than its share. */
+  #largestCrowd(): ReadonlySet<() => void> {
+    let largest: ReadonlySet<() => void> = new Set();
+    for (const source of this.#crowding) {
+      const waiting = this.#waiting.get(source);
+      if (waiting !== undefined && waiting.size > largest.size) largest = waiting;
+    }
+    return largest;
   }
 
   #add(source: string, drop: () => void): void {

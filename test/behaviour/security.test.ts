@@ -2,7 +2,7 @@ import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { bareCalls } from "../support/bare-calls.ts";
-import { describeShapes, startBroker } from "../support/broker.ts";
+import { describeShapes, sharedBroker, startBroker } from "../support/broker.ts";
 import { describeWith } from "../support/infrastructure.ts";
 import { DENIED, DES, folder, htpasswd, LOGINS, PASSWORD } from "./security/cast.ts";
 import { crowds, idleConnection, LOBBY } from "./security/crowds.ts";
@@ -22,12 +22,13 @@ describeShapes(
     describe("secrecy", () => secrecy(broker));
     describe.each(Object.keys(PROTOCOLS))("over %s", (protocol) => everyProtocol(broker, protocol));
     describe("quotas", () => quotas(broker));
-    if (broker.shape === "cluster") return;
-    quotasAfterRestart(broker);
-    describe("crowds", () => crowds(broker));
+    if (broker.shape === "standalone") quotasAfterRestart(broker);
   },
-  { flags: [...LOGINS, ...QUOTAS, ...DOOR_LIMITS, ...LOBBY] },
+  { flags: [...LOGINS, ...QUOTAS, ...DOOR_LIMITS] },
 );
+
+// The connections that other tests leave behind would be part of the crowd.
+describe("crowds", () => crowds(sharedBroker({ flags: [...LOGINS, ...LOBBY] })));
 
 describeWith(["openssl"], "docs/security.md", manual);
 

@@ -16,6 +16,8 @@ class Invoice extends Message.define("invoice", { order: attribute(z.coerce.numb
 export class ApplicationAdaptor extends Adaptor {}
 `;
 
+const CONFIGURATION = { name: "billing", brokers: { local: {} }, environments: { test: { logLevel: "silent" } } };
+
 /** Makes the stage's folder a project with the classes that docs/adaptors.md shows, and an order as its fixture. */
 export async function orderProject(stage: Stage): Promise<void> {
   const page = readFileSync(join(CHECKOUT, "docs", "adaptors.md"), "utf8");
@@ -24,7 +26,7 @@ export async function orderProject(stage: Stage): Promise<void> {
   await symlink(join(CHECKOUT, "node_modules", "zod"), stage.path("node_modules/zod"));
   const files = {
     "package.json": '{ "type": "module" }',
-    "adaptor.config.js": 'export default { name: "billing", environments: { test: { logLevel: "silent" } } };',
+    "adaptor.config.js": `export default ${JSON.stringify(CONFIGURATION)};`,
     "src/classes.js": (await transform(TAKEN_FOR_GRANTED + text, { loader: "ts" })).code,
     "src/messages/order.js": 'export { Order } from "../classes.js";',
     "src/adaptors/adaptors.js": 'export { ApplicationAdaptor, OrderAdaptor } from "../classes.js";',

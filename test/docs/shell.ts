@@ -1,12 +1,13 @@
 import { spawnTethered } from "../../lib/local/tether.ts";
 import { collector } from "../support/collector.ts";
 
-/** A signal reaches all of a pipeline. Variables pass from one command to the next through a file. */
+/** A signal reaches all of a pipeline. The variables that a command sets pass to the next through a file. */
 const SCRIPT = `
 trap 'trap "" TERM; kill 0; wait' TERM
 set -aeu -o pipefail
+export -p >".given.$$"
 if [ -e .variables ]; then source .variables; fi
-{ eval "$1"; export -p >".variables.$$"; mv ".variables.$$" .variables; } &
+{ eval "$1"; export -p | { grep -vxFf ".given.$$" || true; } >".variables.$$"; mv ".variables.$$" .variables; } &
 wait $!
 `;
 

@@ -12,7 +12,8 @@ import { startProxy } from "../support/tcp-proxy.ts";
 const SHORT_SESSIONS = Number(process.env.SHORT_SESSIONS ?? 500);
 const SOON = { timeout: 30_000, interval: 100 };
 
-const broker = sharedBroker({ time: "2030-01-07T12:00:00Z", flags: ["--no-login-events"] });
+// Events count as published, at times of their own.
+const broker = sharedBroker({ time: "2030-01-07T12:00:00Z", flags: ["--no-login-events", "--no-user-list-events"] });
 
 const figure = async (name: string, labels = {}) => (await scrape(broker)).sum(`blastermq_${name}`, labels);
 

@@ -189,16 +189,16 @@ describeEachShape("traces", (shape) => {
   });
 
   test("a job begins the trace of what it publishes, and is logged with its id", async () => {
-    const topic = unique("menu");
+    const [job, topic] = [unique("lunch"), unique("menu")];
     // Only a durable session is sure to outlast the jump of the clock.
     const canteen = await broker.connect({ session: "canteen/1", durable: true, tracing: false });
     await canteen.subscribe({ topic }, () => {});
     expect(
-      await broker.cli(["schedule", "add", "lunch", `0 13 * * * publish ${topic} soup`, "--time-zone", "UTC"]),
+      await broker.cli(["schedule", "add", job, `0 13 * * * publish ${topic} soup`, "--time-zone", "UTC"]),
     ).toMatchObject({ code: 0 });
     await broker.setTime("2030-01-07T13:00:01Z");
 
-    const { traceId } = await receiver.span(({ attributes }) => attributes["blastermq.job"] === "lunch");
+    const { traceId } = await receiver.span(({ attributes }) => attributes["blastermq.job"] === job);
     expect(outline(await receiver.trace(traceId, ["route", "store", "queue", "deliver"]))).toEqual([
       "scheduler: job",
       "  dispatch: route",

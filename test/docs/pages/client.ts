@@ -58,7 +58,7 @@ export default {
     const { cert, key } = await authority.issue("broker", "DNS:localhost");
     await stage.run(`blastermq start --tls-cert ${cert} --tls-key ${key}`);
     stage.replace("mq.example.com:443", "localhost:50051");
-    const trusting = { createSsl: () => credentials.createSsl(Buffer.from(authority.pem.cert)) };
+    const trusting = { createSsl: () => credentials.createSsl(Buffer.from(authority.pem)) };
     const { client, channel } = await stage.evaluate<{ client: Client; channel: Channel }>(
       { credentials: trusting },
       "{ client, channel }",

@@ -18,15 +18,15 @@ async function shipUnder(stage: Stage, plugin: string) {
   return (attribute: string, value: string) => expect.poll(() => read(attribute), { timeout: 30_000 }).toBe(value);
 }
 
-async function holdsTheMiddlePriorities(stage: Stage): Promise<void> {
+async function sendsOnlyTheUrgent(stage: Stage): Promise<void> {
   const shown = await shipUnder(stage, "Priority");
-  await shown("heldPriorities", "2,3,4,5,6");
+  await shown("heldPriorities", "0,1,2,3,4,5,6");
 }
 
 export default {
   "ship/priority.json": runBy("test/behaviour/ship-story.test.ts"),
-  '"defaultStatus": "2M"': holdsTheMiddlePriorities,
-  "<msgDispatch": holdsTheMiddlePriorities,
+  '"defaultStatus": "2M"': sendsOnlyTheUrgent,
+  "<msgDispatch": sendsOnlyTheUrgent,
 
   async '"messagesPerSecond": 1000'(stage) {
     const shown = await shipUnder(stage, "Rate");

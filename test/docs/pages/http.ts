@@ -48,7 +48,8 @@ export default {
   async "proxy_pass http://blastermq"(stage) {
     const gateways = upstream([stage.broker.ready.http]);
     await using nginx = await startNginx((listen) => `${gateways} server { listen ${listen}; ${stage.text} }`);
-    const socket = new WebSocket(`${nginx.url}/api/v1/topics/news`);
+    const { secret } = await (await fetch(`${nginx.url}/api/v1/connect`, { method: "POST", body: "{}" })).json();
+    const socket = new WebSocket(`${nginx.url}/api/v1/events`, { headers: { "BlasterMQ-Session": secret } });
     expect(JSON.parse((await once(socket, "message"))[0])).toMatchObject({ event: "open" });
     socket.terminate();
   },

@@ -17,8 +17,8 @@ export default {
 
   async "operations/pause"(stage) {
     await stage.run("blastermq start");
-    await stage.queueFor("joe/1", "alarms", ["smoke", "fire"]);
-    await stage.run("blastermq admin invoke user/$(blastermq admin list user | grep -v joe | cut -d/ -f2) killClient");
+    await stage.run("blastermq sub alarms --session joe/1 --durable --count 0");
+    await stage.run("blastermq pub alarms smoke && blastermq pub alarms fire");
     await stage.runAll();
   },
 

@@ -14,7 +14,7 @@ export default {
     await stage.run("openssl pkcs12 -export -in broker.crt -inkey broker.key -out broker.p12 -passout pass:secret");
     for (const [index, port] of [7609, 7607].entries()) {
       await stage.run(stage.commands[index]);
-      const socket = connect({ host: "127.0.0.1", port: await stage.ports.for(port), ca: authority.pem.cert });
+      const socket = connect({ host: "127.0.0.1", port: await stage.ports.for(port), ca: authority.pem });
       await once(socket, "secureConnect");
       expect(socket.getPeerCertificate().subject.CN).toBe("broker");
       socket.destroy();
