@@ -9,7 +9,7 @@ interface NotificationType {
 }
 
 /** Those that the broker's own objects declare, besides the generic one and the change of an attribute. */
-export const NOTIFICATION_TYPES = {
+const NOTIFICATION_TYPES = {
   "session.login": { kind: "session", severity: 6, description: "The session has been opened." },
   "session.logout": { kind: "session", severity: 6, description: "The session has ended." },
   "queue.threshold": { kind: "queue", severity: 5, description: "It has filled to 80 % of one of its limits." },

@@ -47,7 +47,7 @@ export async function listen(
 }
 
 /** To gRPC every connection is a plain one, as any TLS is over by the time that it gets it. */
-export function injectorOf(server: Server): (socket: Socket) => void {
+function injectorOf(server: Server): (socket: Socket) => void {
   const injector = server.createConnectionInjector(ServerCredentials.createInsecure());
   return (socket) => injector.injectConnection(socket);
 }

@@ -5,7 +5,7 @@ import { configFileIn } from "../adaptor/project.ts";
 import { BrokerError } from "../errors/broker-error.ts";
 import { createFiles, type Files, render } from "./templates.ts";
 
-export const GENERATORS = ["message", "adaptor", "model"] as const;
+const GENERATORS = ["message", "adaptor", "model"] as const;
 
 export type Generator = (typeof GENERATORS)[number];
 

@@ -3,7 +3,7 @@ import type { Property } from "../../generated/blastermq/v1/message.js";
 export type Properties = ReadonlyMap<string, Property>;
 
 /** The value of a bytes property: it is there, but no comparison with it holds. */
-export const INCOMPARABLE = Symbol("incomparable");
+const INCOMPARABLE = Symbol("incomparable");
 
 /** Undefined is a missing property. Only whole numbers that a double would round are bigints. */
 export type Value = string | number | bigint | boolean | typeof INCOMPARABLE | undefined;

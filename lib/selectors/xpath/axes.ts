@@ -20,7 +20,7 @@ export const CHILD = ofElements((origin, visit, budget) => {
 });
 export const SELF = ofElements((origin, visit) => visit(origin));
 export const PARENT = ofElements((origin, visit) => origin.parent && visit(origin.parent));
-export const DESCENDANT = ofElements((origin, visit, budget) => {
+const DESCENDANT = ofElements((origin, visit, budget) => {
   visitRange(origin.all, origin.order + 1, origin.end, visit, budget);
 });
 export const DESCENDANT_OR_SELF = ofElements(

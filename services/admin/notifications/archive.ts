@@ -4,7 +4,7 @@ import { oldestFirst } from "../../../lib/notifications/notification.ts";
 import { familyOf } from "../../../lib/notifications/types.ts";
 import { ifReachable, type Missing } from "../missing.ts";
 
-export const KEPT_OF_EACH_FAMILY = 500;
+const KEPT_OF_EACH_FAMILY = 500;
 
 /**
  * The notifications that are kept. Each process stores its own, and this adds what it has heard of besides, so that an

@@ -4,7 +4,7 @@ import type { OverviewView } from "../../../overview/views.ts";
 import { get } from "../api/http.ts";
 import type { Resource } from "./resource.ts";
 
-export const HISTORY_MS = 15 * 60_000;
+const HISTORY_MS = 15 * 60_000;
 
 export interface Identity {
   readonly user: string;
