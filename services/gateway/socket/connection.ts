@@ -9,7 +9,7 @@ import type { Compression } from "./compression.ts";
 import { exceptionUnit, readException } from "./exception.ts";
 import { encodeFrame, type Frame, type Head, malformed } from "./frame.ts";
 import { type Arrival, FrameReader } from "./frame-reader.ts";
-import { Intake } from "./intake.ts";
+import { Intake, type SharedLoad } from "./intake.ts";
 import { type Answer, isMethod, Requests, type SocketBroker } from "./requests.ts";
 import { frameLimits, type SocketSettings } from "./settings.ts";
 import { Wire } from "./wire.ts";
@@ -21,6 +21,7 @@ export interface ConnectionParts {
   readonly broker: SocketBroker;
   readonly settings: SocketSettings;
   readonly log: Log;
+  readonly load: SharedLoad;
 }
 
 /** One client's connection, which carries requests in both directions for any number of sessions. */
@@ -29,7 +30,7 @@ export class Connection {
   readonly #address: string;
   readonly #wire: Wire;
   readonly #reader: FrameReader;
-  readonly #intake = new Intake((paused) => this.#wire.setPaused(paused));
+  readonly #intake: Intake;
   readonly #headway: Headway;
   readonly #calls: CallbackCalls;
   readonly #requests: Requests;
@@ -42,6 +43,7 @@ export class Connection {
     this.#parts = parts;
     this.#address = socket.remoteAddress ?? "";
     this.#reader = new FrameReader(frameLimits(settings).beforeLogin);
+    this.#intake = new Intake(parts.load, (paused) => this.#wire.setPaused(paused));
     this.#wire = new Wire(socket, compression, {
       onBytes: (chunk) => this.#read(chunk),
       onEnd: (error) => this.close(error),

@@ -5,6 +5,8 @@ const MIB = 1024 * 1024;
 export const INTAKE_LIMITS = {
   /** Of the publishes under way. */
   publishingBytes: 8 * MIB,
+  /** Of those on all connections. Beyond it each connection has one under way, and reads no further ahead. */
+  congestedBytes: 16 * MIB,
   /** Other requests under way are counted, because a short one can have a long answer. */
   calls: 32,
   /** Of the replies that the peer has not taken. */
@@ -12,6 +14,11 @@ export const INTAKE_LIMITS = {
   /** Of the requests that have been read and must wait. */
   waitingBytes: 4 * MIB,
 } as const;
+
+/** What all the connections of a listener have under way. */
+export interface SharedLoad {
+  publishingBytes: number;
+}
 
 export interface Job {
   readonly isPublish: boolean;
@@ -28,6 +35,7 @@ export interface Job {
  * that the peer has not taken count for nothing: a client may well finish a long write before it reads again.
  */
 export class Intake {
+  readonly #shared: SharedLoad;
   readonly #setPaused: (paused: boolean) => void;
   readonly #waiting: Job[] = [];
   #waitingBytes = 0;
@@ -37,7 +45,8 @@ export class Intake {
   #paused = false;
   #onIdle: (() => void) | undefined;
 
-  constructor(setPaused: (paused: boolean) => void) {
+  constructor(shared: SharedLoad, setPaused: (paused: boolean) => void) {
+    this.#shared = shared;
     this.#setPaused = setPaused;
   }
 
@@ -72,7 +81,7 @@ export class Intake {
     while (this.#waiting[0] !== undefined && this.#hasRoomFor(this.#waiting[0])) {
       void this.#run(this.#waiting.shift() as Job);
     }
-    const paused = this.#waitingBytes > INTAKE_LIMITS.waitingBytes;
+    const paused = this.#waitingBytes > (this.#isHeldBack() ? 0 : INTAKE_LIMITS.waitingBytes);
     if (paused !== this.#paused) {
       this.#paused = paused;
       this.#setPaused(paused);
@@ -82,7 +91,13 @@ export class Intake {
 
   #hasRoomFor({ isPublish }: Job): boolean {
     if (this.#unsentBytes >= INTAKE_LIMITS.unsentBytes) return false;
-    return isPublish ? this.#publishingBytes < INTAKE_LIMITS.publishingBytes : this.#calls < INTAKE_LIMITS.calls;
+    if (!isPublish) return this.#calls < INTAKE_LIMITS.calls;
+    return this.#publishingBytes < INTAKE_LIMITS.publishingBytes && !this.#isHeldBack();
+  }
+
+  /** Never without a publish of its own under way, so the end of that one is all that it has to wait for. */
+  #isHeldBack(): boolean {
+    return this.#publishingBytes > 0 && this.#shared.publishingBytes > INTAKE_LIMITS.congestedBytes;
   }
 
   async #run(job: Job): Promise<void> {
@@ -94,7 +109,11 @@ export class Intake {
   }
 
   #count({ isPublish, bytes }: Job, sign: 1 | -1): void {
-    if (isPublish) this.#publishingBytes += sign * bytes;
-    else this.#calls += sign;
+    if (isPublish) {
+      this.#publishingBytes += sign * bytes;
+      this.#shared.publishingBytes += sign * bytes;
+    } else {
+      this.#calls += sign;
+    }
   }
 }

@@ -152,6 +152,23 @@ describe("flow control", () => {
     expect(publish.mock.calls.map(([, units]) => Number(units[0].key))).toEqual([...replies.keys()]);
   });
 
+  test("while all connections together have too much under way, each further one gets a single publish", async () => {
+    const stored = deferred<string[]>();
+    const publish = vi.fn((_secret, _units) => stored.promise);
+    const { logIn, settle } = await serve({ publish });
+    const content = Buffer.alloc(MIB);
+    const replies = [];
+    for (const underWay of [8, 16, 17, 18]) {
+      const { client, secret } = await logIn();
+      replies.push(...Array.from({ length: 8 }, () => client.call("publish", secret, { content })));
+      await expect.poll(() => publish.mock.calls.length).toBeGreaterThanOrEqual(underWay);
+      await settle();
+      expect(publish).toHaveBeenCalledTimes(underWay);
+    }
+    stored.resolve(["published"]);
+    await expect(Promise.all(replies)).resolves.toHaveLength(32);
+  });
+
   test("a peer that does not read gets no more answers worked out", async () => {
     const get = vi.fn(async () => [{ key: "", qos: "", content: Buffer.alloc(MIB / 4) }]);
     const { logIn, settle } = await serve({ get });

@@ -60,7 +60,7 @@ export class SocketListener {
   #closing = false;
 
   constructor(broker: SocketBroker, settings: SocketSettings, log: Log) {
-    this.#parts = { broker, settings, log };
+    this.#parts = { broker, settings, log, load: { publishingBytes: 0 } };
   }
 
   async start(): Promise<void> {
