@@ -26,7 +26,7 @@ function backupCommand(): Command {
     .argument("<file>", "a new file, or - for standard output")
     .action(async (file: string) => {
       const settings = command.settings();
-      const { backUp } = await import("../backup/backup.ts");
+      const { backUp } = await import("../host/backup.ts");
       const { takenAt } = await backUp(settings, file);
       process.stderr.write(`Saved the state of ${takenAt}\n`);
     });
@@ -40,7 +40,7 @@ function restoreCommand(): Command {
     .option("--check", "only read the backup, and say whether it is whole")
     .action(async (file: string, { check }: { check?: boolean }) => {
       const settings = command.settings();
-      const { checkBackup, restore } = await import("../backup/backup.ts");
+      const { checkBackup, restore } = await import("../host/backup.ts");
       const { takenAt } = await (check ? checkBackup(file) : restore(settings, file));
       process.stderr.write(check ? `The backup of ${takenAt} is whole\n` : `Restored the state of ${takenAt}\n`);
     });

@@ -61,7 +61,7 @@ function schemaCommand(): Command {
   const command = new SettingsCommand("schema", ["config", "properties", "tableNamePrefix", "entriesTableName"]);
   return command.description("print the SQL that creates the broker's tables").action(async () => {
     const settings = command.settings();
-    const { schemaSql } = await import("../../services/queue-storage/schema.ts");
+    const { schemaSql } = await import("../host/schema.ts");
     process.stdout.write(schemaSql(settings));
   });
 }

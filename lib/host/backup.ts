@@ -3,11 +3,11 @@ import { dump } from "../../services/queue-storage/backup/dump.ts";
 import { check, load, openBackup } from "../../services/queue-storage/backup/load.ts";
 import type { Manifest } from "../../services/queue-storage/backup/manifest.ts";
 import { BrokerError } from "../errors/broker-error.ts";
-import { createLog } from "../host/log.ts";
 import { type DataDirLock, lockDataDir, lockDataDirIfFree } from "../local/data-dir.ts";
 import { hasEmbeddedPostgres, startEmbeddedPostgres, urlOfRunningPostgres } from "../local/postgres.ts";
 import type { Settings } from "../settings/table.ts";
-import { readFrom, saverTo } from "./files.ts";
+import { readFrom, saverTo } from "./backup-files.ts";
+import { createLog } from "./log.ts";
 
 export async function backUp(settings: Settings, file: string): Promise<Manifest> {
   const save = saverTo(file);

@@ -1,0 +1,2 @@
+// The command line reaches the services only through lib/host.
+export { schemaSql } from "../../services/queue-storage/schema.ts";
