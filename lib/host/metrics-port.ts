@@ -1,4 +1,5 @@
-import { type HttpEndpoint, HttpListener, textReply } from "../http/listener.ts";
+import { type HttpEndpoint, HttpListener } from "../http/listener.ts";
+import { textReply } from "../http/replies.ts";
 import type { Telemetry } from "../telemetry/telemetry.ts";
 import type { Host } from "./host.ts";
 

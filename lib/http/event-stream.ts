@@ -1,5 +1,5 @@
 import type { OutgoingHttpHeaders } from "node:http";
-import type { HttpReply } from "./listener.ts";
+import type { HttpReply } from "./replies.ts";
 
 export interface ServerSentEvent {
   readonly event?: string;

@@ -7,7 +7,8 @@ import { expect, onTestFinished, test } from "vitest";
 import { post } from "../../test/support/xml-rpc-client.ts";
 import { deferred } from "../async/deferred.ts";
 import { Bodies } from "./bodies.ts";
-import { HttpListener, textReply } from "./listener.ts";
+import { HttpListener } from "./listener.ts";
+import { textReply } from "./replies.ts";
 import { SiteGuard } from "./site-guard.ts";
 
 const LIMIT = 100_000;

@@ -1,10 +1,4 @@
-import {
-  createServer,
-  type IncomingMessage,
-  type OutgoingHttpHeaders,
-  type Server,
-  type ServerResponse,
-} from "node:http";
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import { createServer as createHttpsServer } from "node:https";
 import type { Duplex } from "node:stream";
 import { bind } from "../rpc/listener.ts";
@@ -13,6 +7,7 @@ import { checksLogins } from "../security/settings.ts";
 import type { Log } from "../service/service.ts";
 import type { Certificates } from "../tls/certificates.ts";
 import { listenerCertificates, type PublicListener } from "../tls/settings.ts";
+import { type HttpReply, textReply } from "./replies.ts";
 import type { HttpSettings } from "./settings.ts";
 import { SiteGuard } from "./site-guard.ts";
 import { type StreamedBody, writeStream } from "./streaming.ts";
@@ -21,16 +16,6 @@ import { OnlyWebSocketUpgrades, refuseUpgrade } from "./upgrades.ts";
 const DRAIN_GRACE_MS = 5_000;
 /** Longer than the minute after which load balancers give up an idle connection, so that they close first. */
 const KEEP_ALIVE_MS = 65_000;
-
-export interface HttpReply {
-  readonly status: number;
-  readonly headers: OutgoingHttpHeaders;
-  readonly body: string | Uint8Array | StreamedBody;
-  /** For a streamed body: what to write whenever it has been silent for a while. */
-  readonly heartbeat?: string;
-  /** Called once the reply has been written, or could not be. */
-  afterwards?(): void;
-}
 
 /**
  * What is served on the port. `gone` fires if the client hangs up before it has its reply. For a streamed reply it
@@ -42,10 +27,6 @@ export interface HttpEndpoint {
   upgrade?(request: IncomingMessage, socket: Duplex, head: Buffer): Promise<HttpReply | undefined>;
   /** Whether it decides for itself which pages may make this request. */
   checksOrigin?(request: IncomingMessage): boolean;
-}
-
-export function textReply(status: number, text: string, headers: OutgoingHttpHeaders = {}): HttpReply {
-  return { status, headers: { "Content-Type": "text/plain; charset=utf-8", ...headers }, body: `${text}\n` };
 }
 
 /** An HTTP port. Without credentials it refuses the pages of other sites. */

@@ -1,6 +1,6 @@
 import { IncomingMessage, STATUS_CODES } from "node:http";
 import type { Duplex } from "node:stream";
-import type { HttpReply } from "./listener.ts";
+import type { HttpReply } from "./replies.ts";
 
 /**
  * Counts as an upgrade only if it asks for a WebSocket. Node would otherwise withhold the body of each request that

@@ -1,6 +1,6 @@
 import { type BatchObservableResult, metrics, type Observable } from "@opentelemetry/api";
-import { SOLE } from "./declaration.ts";
-import type { ManagedKind } from "./managed-kind.ts";
+import { SOLE, type Value } from "./declaration.ts";
+import type { ModelMBeanInfo } from "./model-info.ts";
 
 /** A kind that is wrong about being bounded still cannot make series without end. */
 const MAX_OBJECTS = 100;
@@ -13,8 +13,16 @@ const UNITS = new Map([
   ["percent", "%"],
 ]);
 
+interface ObservedKind {
+  readonly name: string;
+  readonly info: ModelMBeanInfo;
+  page(request: { limit: number; attributes: string[] }): Promise<{
+    objects: { id: string; attributes?: Record<string, Value | null> }[];
+  }>;
+}
+
 /** Makes an instrument of each attribute that has a `metricType`. Returns the function that silences them. */
-export function observe(kind: ManagedKind): () => void {
+export function observe(kind: ObservedKind): () => void {
   const meter = metrics.getMeter("blastermq");
   const instruments = new Map<string, Observable>();
   for (const { name, description, descriptor } of kind.info.attributes) {

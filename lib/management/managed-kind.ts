@@ -102,7 +102,7 @@ export class ManagedKind<Instance = unknown> {
       objects: async () => (await findPage(this.#declaration, { limit: MAX_KEPT_OBJECTS })).objects,
     };
     const keeper = new ValueKeeper(source, { storage, log });
-    const silence = this.#declaration.bounded ? observe(this as ManagedKind) : () => {};
+    const silence = this.#declaration.bounded ? observe(this) : () => {};
     this.#registration = { storage, notifier, log, keeper, silence };
     keeper.start();
   }

@@ -1,7 +1,8 @@
 import { once } from "node:events";
 import { createRequire } from "node:module";
 import { Worker } from "node:worker_threads";
-import type { Scheme } from "./password-hash.ts";
+
+export type Scheme = "bcrypt" | "apr1" | "sha" | "des";
 
 /**
  * As text, so that it runs the same from the sources and from the build. Passwords are hashed as UTF-8, as Apache's

@@ -1,14 +1,12 @@
 import { timingSafeEqual } from "node:crypto";
-import type { HashingThread } from "./hashing-thread.ts";
+import type { HashingThread, Scheme } from "./hashing-thread.ts";
 
-const SHAPES = {
+const SHAPES: Record<Scheme, RegExp> = {
   bcrypt: /^\$2[aby]\$(0[4-9]|1[0-7])\$[./A-Za-z0-9]{53}$/,
   apr1: /^\$(apr)?1\$[./A-Za-z0-9]{0,8}\$[./A-Za-z0-9]{22}$/,
   sha: /^\{SHA\}[+/A-Za-z0-9]{27}=$/,
   des: /^[./A-Za-z0-9]{13}$/,
 };
-
-export type Scheme = keyof typeof SHAPES;
 
 export function schemeOf(hash: string): Scheme | undefined {
   return (Object.keys(SHAPES) as Scheme[]).find((scheme) => SHAPES[scheme].test(hash));

@@ -1,6 +1,6 @@
 import { within } from "../async/within.ts";
 import { messageOf } from "../errors/broker-error.ts";
-import { type HttpReply, textReply } from "../http/listener.ts";
+import { type HttpReply, textReply } from "../http/replies.ts";
 import type { Log } from "../service/service.ts";
 import type { TelemetryConfig } from "./environment.ts";
 import { metricExporter, spanExporter } from "./exporters.ts";

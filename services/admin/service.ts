@@ -1,8 +1,8 @@
 import type { Bus } from "../../lib/bus/bus.ts";
 import { PROBLEM_LOGGED } from "../../lib/bus/subjects.ts";
 import { required } from "../../lib/errors/broker-error.ts";
-import type { HttpReply } from "../../lib/http/listener.ts";
 import { HttpListener } from "../../lib/http/listener.ts";
+import type { HttpReply } from "../../lib/http/replies.ts";
 import type { Presence } from "../../lib/instances/presence.ts";
 import { Register } from "../../lib/instances/register.ts";
 import { Catalog } from "../../lib/management/catalog.ts";

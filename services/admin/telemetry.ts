@@ -1,4 +1,4 @@
-import type { HttpReply } from "../../lib/http/listener.ts";
+import type { HttpReply } from "../../lib/http/replies.ts";
 import { NotFound } from "../../lib/management/managed-kind.ts";
 import type { AdminPort } from "../../lib/service/service.ts";
 import { ADMIN_METRICS } from "../../lib/telemetry/catalog.ts";

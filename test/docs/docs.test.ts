@@ -6,8 +6,8 @@ import { sharedBroker } from "../support/broker.ts";
 import { CHECKOUT } from "../support/checkout.ts";
 import { describeWith } from "../support/infrastructure.ts";
 import { temporaryFolder } from "../support/temporary-folder.ts";
-import { gapsIn, type Plan, samplesWith } from "./plan.ts";
-import { samplesIn } from "./samples.ts";
+import { gapsIn, type Plan } from "./plan.ts";
+import { samplesIn, samplesWith } from "./samples.ts";
 import { Stage } from "./stage.ts";
 
 /** `pages/cli.ts` is the plan of `docs/cli.md`. A page without samples needs none. */

@@ -3,8 +3,7 @@ import { symlink } from "node:fs/promises";
 import { join } from "node:path";
 import { transform } from "esbuild";
 import { CHECKOUT } from "../support/checkout.ts";
-import { samplesWith } from "./plan.ts";
-import { samplesIn } from "./samples.ts";
+import { samplesIn, samplesWith } from "./samples.ts";
 import type { Stage } from "./stage.ts";
 
 const TAKEN_FOR_GRANTED = `

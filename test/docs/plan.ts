@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { CHECKOUT } from "../support/checkout.ts";
-import type { Sample } from "./samples.ts";
+import { type Sample, samplesWith } from "./samples.ts";
 import type { Stage } from "./stage.ts";
 
 /** What is done with each sample of a page, under some words that only that sample has. */
@@ -19,10 +19,6 @@ export function notRun(reason: string): Excuse {
 export function runBy(file: string): Excuse {
   if (!existsSync(join(CHECKOUT, file))) throw new Error(`there is no test ${file}`);
   return { reason: `${file} runs it` };
-}
-
-export function samplesWith(words: string, samples: readonly Sample[]): Sample[] {
-  return samples.filter(({ text }) => text.includes(words));
 }
 
 /** A sentence for each place where a plan and its page have come apart. */

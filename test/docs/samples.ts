@@ -34,3 +34,7 @@ export function commandsIn({ language, text }: Sample): ShownCommand[] {
   const lines = joined.split("\n").filter((line) => !/^(#|$)/.test(line));
   return lines.map((line) => ({ line, output: "" }));
 }
+
+export function samplesWith(words: string, samples: readonly Sample[]): Sample[] {
+  return samples.filter(({ text }) => text.includes(words));
+}

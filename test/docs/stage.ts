@@ -9,9 +9,8 @@ import { CHECKOUT } from "../support/checkout.ts";
 import { collector } from "../support/collector.ts";
 import { type Ready, readReadyFile } from "../support/command.ts";
 import { runCode } from "./code.ts";
-import { samplesWith } from "./plan.ts";
 import { Ports } from "./ports.ts";
-import { commandsIn, type Sample } from "./samples.ts";
+import { commandsIn, type Sample, samplesWith } from "./samples.ts";
 import { type Shell, startShell } from "./shell.ts";
 
 const SERVER_COMMAND = /\bblastermq (start|cluster|service)\b/;

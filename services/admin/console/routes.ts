@@ -3,7 +3,7 @@ import { extname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
-import type { HttpReply } from "../../../lib/http/listener.ts";
+import type { HttpReply } from "../../../lib/http/replies.ts";
 import { NotFound } from "../../../lib/management/managed-kind.ts";
 import type { Call, Route } from "../http/router.ts";
 

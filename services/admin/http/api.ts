@@ -1,4 +1,4 @@
-import type { HttpReply } from "../../../lib/http/listener.ts";
+import { HttpRefusal, type HttpReply, jsonReply, xmlReply } from "../../../lib/http/replies.ts";
 import type { Catalog } from "../../../lib/management/catalog.ts";
 import type { ManagedKind, Snapshot } from "../../../lib/management/managed-kind.ts";
 import type { ModelMBeanInfo } from "../../../lib/management/model-info.ts";
@@ -8,7 +8,6 @@ import { quote } from "../../../lib/management/object-name.ts";
 import { PAGE_SIZES, parseInteger, VISIBILITIES } from "../../../lib/management/values.ts";
 import { assertMayInvoke, assertMaySet } from "../access.ts";
 import { asObject, asText } from "./json-body.ts";
-import { HttpRefusal, jsonReply, xmlReply } from "./replies.ts";
 import type { Call, Route } from "./router.ts";
 
 /** The JSON front end of the managed objects. It knows no kind by name. */

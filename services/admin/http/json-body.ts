@@ -2,7 +2,7 @@ import { isUtf8 } from "node:buffer";
 import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
 import { messageOf } from "../../../lib/errors/broker-error.ts";
 import type { Bodies } from "../../../lib/http/bodies.ts";
-import { HttpRefusal } from "./replies.ts";
+import { HttpRefusal } from "../../../lib/http/replies.ts";
 
 /** A page of another origin cannot send this type without asking first, so it cannot ride on a browser's login. */
 export function assertJson(headers: IncomingHttpHeaders): void {

@@ -1,15 +1,16 @@
 import type { IncomingMessage } from "node:http";
 import { BrokerError } from "../../../lib/errors/broker-error.ts";
 import { Bodies } from "../../../lib/http/bodies.ts";
-import type { HttpEndpoint, HttpReply } from "../../../lib/http/listener.ts";
+import type { HttpEndpoint } from "../../../lib/http/listener.ts";
+import { HttpRefusal, type HttpReply } from "../../../lib/http/replies.ts";
 import { NotFound } from "../../../lib/management/managed-kind.ts";
 import { abortOnExpiry } from "../../../lib/security/expiry.ts";
 import { connectionOf } from "../../../lib/security/lobby.ts";
 import type { Log, SessionPort } from "../../../lib/service/service.ts";
 import { admit, assertMayChange, type Caller } from "../access.ts";
+import { errorReply } from "./errors.ts";
 import { assertJson, readBody } from "./json-body.ts";
 import { assertOwnOrigin } from "./origin.ts";
-import { errorReply, HttpRefusal } from "./replies.ts";
 
 const MAX_BODY_BYTES = 1024 * 1024;
 

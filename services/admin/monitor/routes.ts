@@ -1,7 +1,7 @@
 import { homedir } from "node:os";
 import { extname, join } from "node:path";
 import { BrokerError } from "../../../lib/errors/broker-error.ts";
-import type { HttpReply } from "../../../lib/http/listener.ts";
+import type { HttpReply } from "../../../lib/http/replies.ts";
 import type { Catalog } from "../../../lib/management/catalog.ts";
 import type { Log } from "../../../lib/service/service.ts";
 import { decodeFile } from "../../../lib/text/decode-file.ts";

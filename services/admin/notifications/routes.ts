@@ -1,8 +1,8 @@
 import { eventStream, type ServerSentEvent } from "../../../lib/http/event-stream.ts";
+import { jsonReply } from "../../../lib/http/replies.ts";
 import { parseInteger } from "../../../lib/management/values.ts";
 import type { Notification, NotificationFilter } from "../../../lib/notifications/notification.ts";
 import type { Skipped } from "../../../lib/notifications/watcher.ts";
-import { jsonReply } from "../http/replies.ts";
 import type { Route } from "../http/router.ts";
 import type { Hub } from "./hub.ts";
 

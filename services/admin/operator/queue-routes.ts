@@ -1,10 +1,10 @@
 import { required } from "../../../lib/errors/broker-error.ts";
+import { jsonReply } from "../../../lib/http/replies.ts";
 import { parseInteger } from "../../../lib/management/values.ts";
 import { MAX_PRIORITY } from "../../../lib/queue/entry.ts";
 import { canonicalName, parseSessionName } from "../../../lib/sessions/session-name.ts";
 import { shardOfSession } from "../../../lib/shards/shard.ts";
 import type { ShardRouter } from "../../../lib/shards/shard-router.ts";
-import { jsonReply } from "../http/replies.ts";
 import type { Call, Route } from "../http/router.ts";
 import { messageViewer } from "./message-viewer.ts";
 import { integerIn, PAGE_SIZE, readIds } from "./requests.ts";

@@ -1,12 +1,12 @@
 import { BACKLOG_ORDERS, rankOf, worstFirst } from "../../../lib/dispatch/ranking.ts";
 import { readPattern } from "../../../lib/dispatch/session-pattern.ts";
 import type { MailboxSummary } from "../../../lib/generated/blastermq/internal/v1/dispatch.js";
+import { jsonReply } from "../../../lib/http/replies.ts";
 import { NotFound } from "../../../lib/management/managed-kind.ts";
 import type { Clock } from "../../../lib/service/service.ts";
 import { canonicalName, parseSessionName } from "../../../lib/sessions/session-name.ts";
 import type { Census } from "../census.ts";
 import type { Facts } from "../facts.ts";
-import { jsonReply } from "../http/replies.ts";
 import type { Call, Route } from "../http/router.ts";
 import type { Instances } from "../instances.ts";
 import { choiceIn, integerIn, PAGE_SIZE, timeIn } from "../operator/requests.ts";

@@ -1,8 +1,8 @@
 import type { IncomingMessage } from "node:http";
 import type { Duplex } from "node:stream";
 import { asBrokerError } from "../../../lib/errors/broker-error.ts";
-import { HttpRefusal } from "../../../lib/http/json-reply.ts";
-import type { HttpEndpoint, HttpReply } from "../../../lib/http/listener.ts";
+import type { HttpEndpoint } from "../../../lib/http/listener.ts";
+import { HttpRefusal, type HttpReply } from "../../../lib/http/replies.ts";
 import { shuttingDown } from "../grpc/stream.ts";
 import type { GatewaySettings } from "../settings.ts";
 import type { HttpApi, HttpApiParts } from "./api.ts";

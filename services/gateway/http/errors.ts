@@ -1,7 +1,6 @@
 import { status } from "@grpc/grpc-js";
 import { type BrokerError, statusOf } from "../../../lib/errors/broker-error.ts";
-import { HttpRefusal, jsonReply } from "../../../lib/http/json-reply.ts";
-import type { HttpReply } from "../../../lib/http/listener.ts";
+import { HttpRefusal, type HttpReply, jsonReply } from "../../../lib/http/replies.ts";
 
 const HTTP_STATUS: Readonly<Record<number, number>> = {
   [status.INVALID_ARGUMENT]: 400,

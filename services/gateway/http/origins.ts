@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from "node:http";
 import { BrokerError } from "../../../lib/errors/broker-error.ts";
-import type { HttpReply } from "../../../lib/http/listener.ts";
+import type { HttpReply } from "../../../lib/http/replies.ts";
 
 export const PREFLIGHT_REPLY: HttpReply = {
   status: 200,

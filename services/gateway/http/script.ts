@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import type { IncomingMessage } from "node:http";
 import { gzipSync } from "node:zlib";
-import type { HttpReply } from "../../../lib/http/listener.ts";
+import type { HttpReply } from "../../../lib/http/replies.ts";
 
 interface Script {
   readonly plain: Buffer;

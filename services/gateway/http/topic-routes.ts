@@ -3,8 +3,7 @@ import { ConnectRequest, type SubscribeRequest } from "../../../lib/generated/bl
 import type { Message } from "../../../lib/generated/blastermq/v1/message.js";
 import { Overflow } from "../../../lib/generated/blastermq/v1/session.js";
 import type { Bodies } from "../../../lib/http/bodies.ts";
-import { jsonReply } from "../../../lib/http/json-reply.ts";
-import type { HttpReply } from "../../../lib/http/listener.ts";
+import { type HttpReply, jsonReply } from "../../../lib/http/replies.ts";
 import { connectionOf } from "../../../lib/security/lobby.ts";
 import type { Log } from "../../../lib/service/service.ts";
 import { type Context, traced } from "./calls.ts";

@@ -1,7 +1,8 @@
 import type { IncomingMessage } from "node:http";
 import { BrokerError } from "../../../lib/errors/broker-error.ts";
 import { Bodies } from "../../../lib/http/bodies.ts";
-import { type HttpEndpoint, type HttpReply, textReply } from "../../../lib/http/listener.ts";
+import type { HttpEndpoint } from "../../../lib/http/listener.ts";
+import { type HttpReply, textReply } from "../../../lib/http/replies.ts";
 import { connectionOf } from "../../../lib/security/lobby.ts";
 import type { XmlBlasterBroker } from "../xmlblaster/broker.ts";
 import { faultOf } from "./faults.ts";

@@ -1,5 +1,5 @@
 import { eventStream, type ServerSentEvent } from "../../../../lib/http/event-stream.ts";
-import type { HttpReply } from "../../../../lib/http/listener.ts";
+import type { HttpReply } from "../../../../lib/http/replies.ts";
 import type { PushedLink } from "./pushed-link.ts";
 
 /** The reply waits until the link is up, so that a refusal has a status of its own. */
