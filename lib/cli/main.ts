@@ -26,7 +26,7 @@ export async function main(argv: string[]): Promise<void> {
   }
 }
 
-function program(): Command {
+export function program(): Command {
   const { version, description } = createRequire(import.meta.url)("blastermq/package.json");
   const root = new Command("blastermq")
     .description(description)

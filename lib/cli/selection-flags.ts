@@ -1,5 +1,6 @@
 import { type Command, Option } from "commander";
-import type { MessageChoice, Selector } from "../client/index.ts";
+import type { MessageChoice } from "../client/core/selection.ts";
+import type { Selector } from "../client/index.ts";
 import { addText, inGroup, notEmpty } from "./client-options.ts";
 
 export interface ChoiceFlags {

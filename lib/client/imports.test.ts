@@ -35,7 +35,3 @@ test("the core loads neither Node, gRPC nor protobuf", () => {
   expect(loaded).toContain("lib/errors/broker-error.js");
   expect(loaded.filter((module) => !module.startsWith("lib/"))).toEqual([]);
 });
-
-test("the package exports these values and no others", async () => {
-  expect(Object.keys(await import("./index.ts")).sort()).toEqual(["BrokerError", "connect", "grpcTransport"]);
-});

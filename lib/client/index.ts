@@ -14,7 +14,7 @@ export type { Properties } from "./core/properties.ts";
 export type { Destination, Publication, Receipt, TopicSettings } from "./core/publication.ts";
 export type { QueueEntry } from "./core/queues.ts";
 export type { Reply, RequestManyOptions, RequestOptions } from "./core/requests.ts";
-export type { EraseOptions, Filter, GetOptions, MessageChoice, QueueQuery, Selector } from "./core/selection.ts";
+export type { EraseOptions, Filter, GetOptions, QueueQuery, Selector } from "./core/selection.ts";
 export type { DeliveryOptions, QueueOptions, RetryOptions, SessionOptions } from "./core/session-options.ts";
 export type { SubscribeOptions } from "./core/subscribe-options.ts";
 export type { Subscription } from "./core/subscriptions.ts";
