@@ -2,7 +2,7 @@ import { closest } from "fastest-levenshtein";
 import type { ConnectOptions } from "../client/connect.ts";
 import type { RetryOptions } from "../client/core/session-options.ts";
 import type { SubscribeOptions } from "../client/core/subscribe-options.ts";
-import { BrokerError } from "../errors/broker-error.ts";
+import { badSetting } from "../errors/broker-error.ts";
 import { isJsonObject } from "./document.ts";
 
 const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"] as const;
@@ -47,19 +47,18 @@ export interface Choice {
 export function checkConfig(config: unknown, file: string): AdaptorConfig {
   const given = objectWith(config, ["name", "topics", "retry", "brokers", "environments"], `the export of ${file}`);
   if (typeof given.name !== "string" || !/^[^/\s]+$/.test(given.name)) {
-    throw misconfigured(`${file} needs a name, without spaces or slashes`);
+    throw badSetting(`${file} needs a name, without spaces or slashes`);
   }
-  if (given.topics !== undefined && !Array.isArray(given.topics))
-    throw misconfigured(`topics in ${file} must be a list`);
+  if (given.topics !== undefined && !Array.isArray(given.topics)) throw badSetting(`topics in ${file} must be a list`);
   for (const section of ["brokers", "environments"]) {
     const entries = given[section];
-    if (!isJsonObject(entries) || Object.keys(entries).length === 0) throw misconfigured(`${file} names no ${section}`);
+    if (!isJsonObject(entries) || Object.keys(entries).length === 0) throw badSetting(`${file} names no ${section}`);
   }
   for (const [name, environment] of Object.entries(given.environments as object)) {
     const what = `the environment ${name} in ${file}`;
     const { logLevel = "info" } = objectWith(environment, ["broker", "databaseUrl", "logLevel", "logFile"], what);
     if (!LOG_LEVELS.some((level) => level === logLevel)) {
-      throw misconfigured(`the logLevel of ${what} must be one of ${LOG_LEVELS.join(", ")}`);
+      throw badSetting(`the logLevel of ${what} must be one of ${LOG_LEVELS.join(", ")}`);
     }
   }
   return config as AdaptorConfig;
@@ -71,18 +70,14 @@ export function chooseEnvironment({ brokers, environments }: AdaptorConfig, choi
   return { ...environments[name], name, broker: among(brokers, wanted, "broker") };
 }
 
-export function misconfigured(message: string): BrokerError {
-  return new BrokerError("user.configuration.setting", message);
-}
-
 function among(entries: object, name: string, what: string): string {
   if (Object.hasOwn(entries, name)) return name;
-  throw misconfigured(`there is no ${what} "${name}"; the configuration has ${Object.keys(entries).join(", ")}`);
+  throw badSetting(`there is no ${what} "${name}"; the configuration has ${Object.keys(entries).join(", ")}`);
 }
 
 function objectWith(value: unknown, keys: readonly string[], what: string): Readonly<Record<string, unknown>> {
-  if (!isJsonObject(value)) throw misconfigured(`${what} must be an object`);
+  if (!isJsonObject(value)) throw badSetting(`${what} must be an object`);
   const stray = Object.keys(value).find((key) => !keys.includes(key));
   if (stray === undefined) return value;
-  throw misconfigured(`${what} has no setting "${stray}"; did you mean ${closest(stray, keys)}?`);
+  throw badSetting(`${what} has no setting "${stray}"; did you mean ${closest(stray, keys)}?`);
 }

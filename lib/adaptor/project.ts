@@ -1,14 +1,8 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import {
-  type AdaptorConfig,
-  type Choice,
-  checkConfig,
-  chooseEnvironment,
-  type Environment,
-  misconfigured,
-} from "./config.ts";
+import { badSetting } from "../errors/broker-error.ts";
+import { type AdaptorConfig, type Choice, checkConfig, chooseEnvironment, type Environment } from "./config.ts";
 import { Routes } from "./routes.ts";
 
 const CONFIG_FILES = ["adaptor.config.ts", "adaptor.config.js"];
@@ -25,7 +19,7 @@ export interface Project {
 export function configFileIn(root: string): string {
   const file = CONFIG_FILES.find((name) => existsSync(join(root, name)));
   if (file !== undefined) return file;
-  throw misconfigured(`${resolve(root)} has no ${CONFIG_FILES[0]}; make a project with "blastermq adaptor new NAME"`);
+  throw badSetting(`${resolve(root)} has no ${CONFIG_FILES[0]}; make a project with "blastermq adaptor new NAME"`);
 }
 
 /** The process must be able to import the project's modules, which for TypeScript on Node 20 takes a loader. */
@@ -54,6 +48,6 @@ export async function importFile(folder: string, file: string): Promise<Record<s
   } catch (error) {
     // Node's own error names no file.
     if (!(error instanceof SyntaxError)) throw error;
-    throw misconfigured(`${join(folder, file)}, or a module that it imports, cannot be read: ${error.message}`);
+    throw badSetting(`${join(folder, file)}, or a module that it imports, cannot be read: ${error.message}`);
   }
 }

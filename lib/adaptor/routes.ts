@@ -1,5 +1,5 @@
+import { badSetting } from "../errors/broker-error.ts";
 import { Adaptor, type AdaptorContext, type AnyMessage } from "./adaptor.ts";
-import { misconfigured } from "./config.ts";
 import { localName, readDocument } from "./document.ts";
 import { type Definition, isDefinition } from "./fields.ts";
 import { genericMessage } from "./generic-message.ts";
@@ -53,6 +53,6 @@ function isAdaptorClass(value: unknown): value is AdaptorClass {
 }
 
 function add<Class>(classes: Map<string, Class>, name: string, added: Class, what: string): void {
-  if (classes.has(name)) throw misconfigured(`two classes are the ${what} ${name}`);
+  if (classes.has(name)) throw badSetting(`two classes are the ${what} ${name}`);
   classes.set(name, added);
 }

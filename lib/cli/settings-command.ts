@@ -1,10 +1,11 @@
 import { Command, Option, type ParseOptionsResult } from "commander";
+import { badSetting } from "../errors/broker-error.ts";
 import { boolean } from "../settings/kinds.ts";
 import { type Layer, readValue } from "../settings/layer.ts";
 import { splitArguments } from "../settings/properties/arguments.ts";
 import type { Properties } from "../settings/properties/syntax.ts";
 import { type PropertySources, resolveSettings } from "../settings/resolve.ts";
-import { badSetting, flagOf, textOf, unknownSetting } from "../settings/spelling.ts";
+import { flagOf, textOf, unknownSetting } from "../settings/spelling.ts";
 import { SETTING_NAMES, type SettingName, type Settings, settingOf } from "../settings/table.ts";
 
 const OTHER_SOURCES = `

@@ -102,6 +102,18 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+export function illegal(message: string): BrokerError {
+  return new BrokerError("user.illegalArgument", message);
+}
+
+export function notAuthorized(message: string): BrokerError {
+  return new BrokerError("user.security.authorization.notAuthorized", message);
+}
+
+export function badSetting(message: string): BrokerError {
+  return new BrokerError("user.configuration.setting", message);
+}
+
 export function tooLarge(what: string, size: number, limit: number, unit = "bytes"): BrokerError {
   return new BrokerError("user.illegalArgument.tooLarge", `${what} has ${size} ${unit}; the limit is ${limit}`);
 }

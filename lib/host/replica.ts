@@ -1,11 +1,11 @@
 import { networkInterfaces } from "node:os";
+import { badSetting } from "../errors/broker-error.ts";
 import { InstanceServiceDefinition } from "../generated/blastermq/internal/v1/instance.js";
 import { watchStorage } from "../health/storage-watch.ts";
 import { type Address, formatAddress, parseAddress } from "../rpc/address.ts";
 import { PortServer } from "../rpc/port-server.ts";
 import { ServiceIdentity } from "../rpc/service-identity.ts";
 import { RUNNING } from "../runlevel/run-level.ts";
-import { badSetting } from "../settings/spelling.ts";
 import type { Settings } from "../settings/table.ts";
 import { Dependencies } from "./dependencies.ts";
 import { announce, followReadiness, type Host, runServer, serveHealth } from "./host.ts";

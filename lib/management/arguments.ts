@@ -1,4 +1,4 @@
-import { BrokerError } from "../errors/broker-error.ts";
+import { illegal } from "../errors/broker-error.ts";
 import type { Input, Invocation, Parameter } from "./declaration.ts";
 import { parseInput } from "./values.ts";
 
@@ -42,8 +42,4 @@ export function bindArguments(operation: string, parameters: Parameters, given: 
     float: number,
     boolean: (name) => argument(name) === true,
   };
-}
-
-function illegal(message: string): BrokerError {
-  return new BrokerError("user.illegalArgument", message);
 }

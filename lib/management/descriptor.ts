@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { BrokerError } from "../errors/broker-error.ts";
+import { illegal } from "../errors/broker-error.ts";
 import { checkField, type FieldValue, javaHash } from "./descriptor-fields.ts";
 import { fieldsFromXml, fieldsToXml } from "./descriptor-xml.ts";
 
@@ -156,8 +156,4 @@ export class Descriptor implements Iterable<Field> {
 function keyOf(name: string): string {
   if (typeof name !== "string" || name === "") throw illegal("a descriptor's field needs a name");
   return name.toLowerCase();
-}
-
-function illegal(message: string): BrokerError {
-  return new BrokerError("user.illegalArgument", message);
 }

@@ -1,5 +1,5 @@
 import { closest } from "fastest-levenshtein";
-import { asBrokerError, BrokerError } from "../errors/broker-error.ts";
+import { asBrokerError, BrokerError, illegal } from "../errors/broker-error.ts";
 import type { QueueQuery } from "../generated/blastermq/v1/broker.js";
 import type { Raiser } from "../notifications/notification.ts";
 import type { Log, StoragePort } from "../service/service.ts";
@@ -284,8 +284,4 @@ export class ManagedKind<Instance = unknown> {
 
 function withRole<R extends Role, T>(role: R, members: Readonly<Record<string, T>>): [string, { role: R } & T][] {
   return Object.entries(members).map(([name, member]) => [name, { ...member, role }]);
-}
-
-function illegal(message: string): BrokerError {
-  return new BrokerError("user.illegalArgument", message);
 }

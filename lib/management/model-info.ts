@@ -1,4 +1,4 @@
-import { BrokerError } from "../errors/broker-error.ts";
+import { illegal } from "../errors/broker-error.ts";
 import type { Impact, InputType, ValueType } from "./declaration.ts";
 import { Descriptor } from "./descriptor.ts";
 
@@ -206,8 +206,4 @@ function typeNamed(name: string): DescriptorType {
   const type = name.toLowerCase();
   if (Object.hasOwn(DEFAULTS, type)) return type as DescriptorType;
   throw illegal(`the type of a descriptor is one of ${Object.keys(DEFAULTS).join(", ")}, not "${name}"`);
-}
-
-function illegal(message: string): BrokerError {
-  return new BrokerError("user.illegalArgument", message);
 }

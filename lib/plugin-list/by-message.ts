@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { plainProperties } from "../client/core/properties.ts";
-import { BrokerError, tooLarge } from "../errors/broker-error.ts";
+import { BrokerError, illegal, tooLarge } from "../errors/broker-error.ts";
 import type { PluginOrder } from "../generated/blastermq/internal/v1/runlevel.js";
 import type { Message } from "../generated/blastermq/v1/message.js";
 import type { PluginEntry } from "./entry.ts";
@@ -42,8 +42,4 @@ export function assertMayLoad(id: string, { plugins = [], allowDynamicPlugins }:
   if (plugins.some((configured) => configured.id === id)) {
     throw new BrokerError("user.configuration", `the plugin ${id} is in the configuration; choose another id`);
   }
-}
-
-function illegal(message: string): BrokerError {
-  return new BrokerError("user.illegalArgument", message);
 }

@@ -1,6 +1,6 @@
 import { dirname } from "node:path";
+import { badSetting } from "../errors/broker-error.ts";
 import type { Properties } from "../settings/properties/syntax.ts";
-import { badSetting } from "../settings/spelling.ts";
 import { parseXml } from "../xml/parse.ts";
 import { attributeOf, childrenOf, sameName } from "../xmlblaster/elements.ts";
 import type { PluginEntry } from "./entry.ts";

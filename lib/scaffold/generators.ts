@@ -2,7 +2,7 @@ import { existsSync, readdirSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import { pascalCase } from "../adaptor/names.ts";
 import { configFileIn } from "../adaptor/project.ts";
-import { BrokerError } from "../errors/broker-error.ts";
+import { illegal } from "../errors/broker-error.ts";
 import { createFiles, type Files, render } from "./templates.ts";
 
 const GENERATORS = ["message", "adaptor", "model"] as const;
@@ -45,8 +45,4 @@ function nextMigrationNumber(root: string): string {
   const folder = join(root, "db", "migrations");
   const numbers = (existsSync(folder) ? readdirSync(folder) : []).map((file) => Number.parseInt(file, 10) || 0);
   return `${Math.max(0, ...numbers) + 1}`.padStart(4, "0");
-}
-
-function illegal(message: string): BrokerError {
-  return new BrokerError("user.illegalArgument", message);
 }

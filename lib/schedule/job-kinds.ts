@@ -1,4 +1,4 @@
-import { BrokerError } from "../errors/broker-error.ts";
+import { illegal } from "../errors/broker-error.ts";
 
 export const BUILT_IN_KINDS: readonly string[] = ["startDispatcher", "stopDispatcher", "publish", "invoke"];
 
@@ -40,8 +40,4 @@ export class JobKinds {
   find(name: string): JobKind | undefined {
     return this.#kinds.get(name);
   }
-}
-
-function illegal(message: string): BrokerError {
-  return new BrokerError("user.illegalArgument", message);
 }

@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { BrokerError } from "../errors/broker-error.ts";
+import { BrokerError, illegal } from "../errors/broker-error.ts";
 import type {
   DisconnectRequest,
   EraseRequest,
@@ -13,7 +13,7 @@ import type { Message } from "../generated/blastermq/v1/message.js";
 import { compileFilters } from "../selectors/filter.ts";
 import { compileQuery } from "../selectors/topic-query.ts";
 import { readDisconnect } from "../xmlblaster/connect.ts";
-import { COUNT, choose, illegal, parseInteger, quoted } from "../xmlblaster/elements.ts";
+import { COUNT, choose, parseInteger, quoted } from "../xmlblaster/elements.ts";
 import { PublishReader } from "../xmlblaster/publish.ts";
 import { type Query, readErase, readGet, readSubscribe, readUnsubscribe } from "../xmlblaster/queries.ts";
 import { type LoginDefaults, readLogin, type ScriptLogin } from "./login.ts";

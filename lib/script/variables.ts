@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
-import { tooLarge } from "../errors/broker-error.ts";
+import { illegal, tooLarge } from "../errors/broker-error.ts";
 import { escapeText } from "../xml/escape.ts";
 import { parseXml, type XmlElement } from "../xml/parse.ts";
-import { illegal, sameName } from "../xmlblaster/elements.ts";
+import { sameName } from "../xmlblaster/elements.ts";
 import { element } from "../xmlblaster/markup.ts";
 
 const TOKEN = /\$\{([^${}]+)\}/g;

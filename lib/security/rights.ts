@@ -1,4 +1,4 @@
-import { BrokerError, hasCode } from "../errors/broker-error.ts";
+import { hasCode, notAuthorized } from "../errors/broker-error.ts";
 import type { Rights } from "../generated/blastermq/internal/v1/session.js";
 import type { Selector } from "../generated/blastermq/v1/broker.js";
 import type { Message } from "../generated/blastermq/v1/message.js";
@@ -86,8 +86,4 @@ function revealsDeadLetters(choice: Choice): boolean {
     if (choice.value.includes("contentMime")) return true;
   }
   return compileQuery({ by: choice })(DEAD_MESSAGE_KEY);
-}
-
-function notAuthorized(message: string): BrokerError {
-  return new BrokerError("user.security.authorization.notAuthorized", message);
 }

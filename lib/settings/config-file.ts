@@ -1,10 +1,10 @@
 import { readFileSync } from "node:fs";
-import { messageOf } from "../errors/broker-error.ts";
+import { badSetting, messageOf } from "../errors/broker-error.ts";
 import { type PluginsFile, readPluginsXml } from "../plugin-list/plugins-file.ts";
 import { decodeFile } from "../text/decode-file.ts";
 import { type Layer, readValue } from "./layer.ts";
 import { type Properties, parseProperties } from "./properties/syntax.ts";
-import { badSetting, settingNamed, unknownSetting } from "./spelling.ts";
+import { settingNamed, unknownSetting } from "./spelling.ts";
 import { SETTING_NAMES, settingOf } from "./table.ts";
 
 const KEYS = SETTING_NAMES.flatMap((name) => [name, settingOf(name).alias ?? name]);

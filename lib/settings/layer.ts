@@ -1,4 +1,4 @@
-import { badSetting } from "./spelling.ts";
+import { badSetting } from "../errors/broker-error.ts";
 import { type SettingName, type Settings, settingOf } from "./table.ts";
 
 /** The settings that one source gives. */

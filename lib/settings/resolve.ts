@@ -1,3 +1,4 @@
+import { badSetting } from "../errors/broker-error.ts";
 import { isLoopback } from "../rpc/loopback.ts";
 import { checksLogins } from "../security/settings.ts";
 import { readConfigFile, readPluginsFile, readPropertiesFile } from "./config-file.ts";
@@ -6,7 +7,7 @@ import { port } from "./kinds.ts";
 import type { Layer } from "./layer.ts";
 import { readProperties } from "./properties/layers.ts";
 import type { Properties } from "./properties/syntax.ts";
-import { badSetting, flagOf, settingNamed, variableOf } from "./spelling.ts";
+import { flagOf, settingNamed, variableOf } from "./spelling.ts";
 import { SETTING_NAMES, SETTINGS, type SettingName, type Settings, settingOf } from "./table.ts";
 
 export interface PropertySources {

@@ -1,5 +1,5 @@
 import { closest } from "fastest-levenshtein";
-import { BrokerError } from "../errors/broker-error.ts";
+import { type BrokerError, badSetting } from "../errors/broker-error.ts";
 import { SETTING_NAMES, type SettingName, settingOf } from "./table.ts";
 
 export const VARIABLE_PREFIX = "BLASTERMQ_";
@@ -20,10 +20,6 @@ export function settingNamed(key: string): SettingName | undefined {
 /** A value as a flag or a variable would give it. */
 export function textOf(name: SettingName, value: unknown): string {
   return (settingOf(name).kind.format ?? String)(value);
-}
-
-export function badSetting(message: string): BrokerError {
-  return new BrokerError("user.configuration.setting", message);
 }
 
 /** `place` completes the name, as in " in broker.json". */

@@ -1,5 +1,5 @@
 import { accessSync, constants } from "node:fs";
-import { badSetting } from "../settings/spelling.ts";
+import { badSetting } from "../errors/broker-error.ts";
 
 const PROTOCOLS = ["http/protobuf", "http/json", "grpc"] as const;
 const LOG_LEVELS = ["none", "error", "warn", "info", "debug", "verbose", "all"] as const;

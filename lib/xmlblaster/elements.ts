@@ -1,4 +1,4 @@
-import { BrokerError } from "../errors/broker-error.ts";
+import { BrokerError, illegal } from "../errors/broker-error.ts";
 import { parseXml, type XmlElement } from "../xml/parse.ts";
 
 /** Of a key or a QoS, unless the broker's settings say otherwise. */
@@ -109,8 +109,4 @@ export function choose<T>(
 
 export function quoted(text: string): string {
   return JSON.stringify(text.length > MAX_QUOTED_LENGTH ? `${text.slice(0, MAX_QUOTED_LENGTH)}…` : text);
-}
-
-export function illegal(message: string): BrokerError {
-  return new BrokerError("user.illegalArgument", message);
 }

@@ -1,8 +1,9 @@
 import { isUtf8 } from "node:buffer";
+import { illegal } from "../errors/broker-error.ts";
 import type { Property } from "../generated/blastermq/v1/message.js";
 import { escapeText, isXmlSafe } from "../xml/escape.ts";
 import type { XmlElement } from "../xml/parse.ts";
-import { attributeOf, childrenOf, choose, illegal, parseBoolean, quoted, sameName, textOf } from "./elements.ts";
+import { attributeOf, childrenOf, choose, parseBoolean, quoted, sameName, textOf } from "./elements.ts";
 import { element } from "./markup.ts";
 
 type Value = NonNullable<Property["value"]>;

@@ -1,4 +1,4 @@
-import { BrokerError } from "../errors/broker-error.ts";
+import { BrokerError, illegal } from "../errors/broker-error.ts";
 import {
   type EraseRequest,
   type Filter,
@@ -20,7 +20,6 @@ import {
   choose,
   DEFAULT_MAX_XML_BYTES,
   flagOf,
-  illegal,
   integerOf,
   LONG_OR_NEVER,
   parseBoolean,

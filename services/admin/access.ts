@@ -1,4 +1,4 @@
-import { BrokerError } from "../../lib/errors/broker-error.ts";
+import { notAuthorized } from "../../lib/errors/broker-error.ts";
 import type { Rights } from "../../lib/generated/blastermq/internal/v1/session.js";
 import type { Member } from "../../lib/management/managed-kind.ts";
 import { COMMAND_PREFIX } from "../../lib/messages/system-topics.ts";
@@ -54,8 +54,4 @@ function assertAllCommandsAllowed(rights: Rights, verb: Verb): void {
   const namesSome = namesAll || forms.some(({ kind, text }) => kind === "endsWith" || text.startsWith(COMMAND_PREFIX));
   if (forms.length === 0 || (rights.deny ? !namesSome : namesAll)) return;
   throw notAuthorized(`this needs the right to ${verb} every topic that begins with ${COMMAND_PREFIX}`);
-}
-
-function notAuthorized(message: string): BrokerError {
-  return new BrokerError("user.security.authorization.notAuthorized", message);
 }

@@ -1,5 +1,5 @@
 import { closest } from "fastest-levenshtein";
-import { BrokerError, tooLarge } from "../../lib/errors/broker-error.ts";
+import { illegal, tooLarge } from "../../lib/errors/broker-error.ts";
 import { type JobAction, readAt } from "../../lib/schedule/job-action.ts";
 import { BUILT_IN_KINDS, type JobKinds } from "../../lib/schedule/job-kinds.ts";
 import { readJobLine } from "../../lib/schedule/job-line.ts";
@@ -57,8 +57,4 @@ export class Jobs {
     }
     readAt(action, () => kind.check?.(action.args));
   }
-}
-
-function illegal(message: string): BrokerError {
-  return new BrokerError("user.illegalArgument", message);
 }

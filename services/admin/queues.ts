@@ -1,5 +1,5 @@
 import { type Backoff, backoffMs, pause } from "../../lib/async/retry.ts";
-import { BrokerError } from "../../lib/errors/broker-error.ts";
+import { BrokerError, illegal } from "../../lib/errors/broker-error.ts";
 import type { QueueName } from "../../lib/generated/blastermq/internal/v1/dispatch.js";
 import type { SessionRef } from "../../lib/generated/blastermq/internal/v1/session.js";
 import type { QueueQuery } from "../../lib/generated/blastermq/v1/broker.js";
@@ -92,8 +92,4 @@ export class Queues {
 
 function shardOf({ $case, value }: QueueId): number {
   return $case === "topic" ? shardOfTopic(value) : shardOfSession(value);
-}
-
-function illegal(message: string): BrokerError {
-  return new BrokerError("user.illegalArgument", message);
 }

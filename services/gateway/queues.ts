@@ -1,4 +1,4 @@
-import { required, tooLarge } from "../../lib/errors/broker-error.ts";
+import { illegal, required, tooLarge } from "../../lib/errors/broker-error.ts";
 import {
   type BrowseQueueRequest,
   type BrowseQueueResponse,
@@ -23,7 +23,7 @@ import { canonicalName, parseSessionName, type SessionName, userOf } from "../..
 import { shardOfSession } from "../../lib/shards/shard.ts";
 import type { ShardRouter } from "../../lib/shards/shard-router.ts";
 import type { Caller } from "./callers.ts";
-import { checkSelector, illegal } from "./checks.ts";
+import { checkSelector } from "./checks.ts";
 
 const DEFAULT_PAGE_SIZE = 100;
 const MAX_PAGE_SIZE = 1_000;

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { SerialByKey } from "../../lib/async/serial.ts";
-import { BrokerError } from "../../lib/errors/broker-error.ts";
+import { BrokerError, illegal } from "../../lib/errors/broker-error.ts";
 import type { Subscription } from "../../lib/generated/blastermq/internal/v1/dispatch.js";
 import {
   type EraseRequest,
@@ -20,14 +20,7 @@ import { shardOfSession, shardsOfSelector } from "../../lib/shards/shard.ts";
 import type { ShardRouter } from "../../lib/shards/shard-router.ts";
 import { removeSubscriptions } from "../../lib/shards/subscriptions.ts";
 import type { Caller } from "./callers.ts";
-import {
-  type CheckedSelector,
-  checkFilters,
-  checkHistoryRange,
-  checkSelector,
-  checkSubscriptionId,
-  illegal,
-} from "./checks.ts";
+import { type CheckedSelector, checkFilters, checkHistoryRange, checkSelector, checkSubscriptionId } from "./checks.ts";
 import { type Commands, isCommand } from "./commands.ts";
 
 /** The verbs that pick topics. */

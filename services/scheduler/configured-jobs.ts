@@ -1,12 +1,11 @@
 import { closest, distance } from "fastest-levenshtein";
-import { messageOf } from "../../lib/errors/broker-error.ts";
+import { badSetting, messageOf } from "../../lib/errors/broker-error.ts";
 import { type JobAction, readAt } from "../../lib/schedule/job-action.ts";
 import { BUILT_IN_KINDS, type JobKinds } from "../../lib/schedule/job-kinds.ts";
 import { readJobLine } from "../../lib/schedule/job-line.ts";
 import { checkJobName } from "../../lib/schedule/job-names.ts";
 import { type JobDraft, type JobStore, MAX_JOBS } from "../../lib/schedule/job-store.ts";
 import { faultAt } from "../../lib/schedule/words.ts";
-import { badSetting } from "../../lib/settings/spelling.ts";
 
 const MAX_SLIP = 2;
 

@@ -1,4 +1,4 @@
-import { BrokerError, tooLarge } from "../../lib/errors/broker-error.ts";
+import { illegal, tooLarge } from "../../lib/errors/broker-error.ts";
 import {
   type DeliveryOptions,
   Overflow,
@@ -185,8 +185,4 @@ function defaultOptions(durable: boolean, settings: SessionSettings): Options {
     queue: { ...PLAIN_OPTIONS.queue, ...(durable ? large : small) },
     subjectQueue: { ...PLAIN_OPTIONS.subjectQueue, ...small },
   };
-}
-
-function illegal(message: string): BrokerError {
-  return new BrokerError("user.illegalArgument", message);
 }

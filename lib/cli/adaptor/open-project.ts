@@ -1,11 +1,10 @@
 import { createRequire } from "node:module";
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import { misconfigured } from "../../adaptor/config.ts";
 import { configFileIn, loadProject, type Project } from "../../adaptor/project.ts";
 import { brokerOf } from "../../adaptor/subscriber.ts";
 import { type Client, type ConnectOptions, connect } from "../../client/index.ts";
-import { BrokerError, hasCode } from "../../errors/broker-error.ts";
+import { BrokerError, badSetting, hasCode } from "../../errors/broker-error.ts";
 
 export interface ProjectFlags {
   readonly env?: string;
@@ -36,6 +35,6 @@ function typeScriptLoader(): string {
   try {
     return pathToFileURL(createRequire(resolve("package.json")).resolve("tsx")).href;
   } catch {
-    throw misconfigured("the project is in TypeScript, but tsx is not installed in it; run npm install");
+    throw badSetting("the project is in TypeScript, but tsx is not installed in it; run npm install");
   }
 }

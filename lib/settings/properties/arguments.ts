@@ -1,5 +1,6 @@
+import { badSetting } from "../../errors/broker-error.ts";
 import { boolean } from "../kinds.ts";
-import { badSetting, flagOf } from "../spelling.ts";
+import { flagOf } from "../spelling.ts";
 import { SETTING_NAMES, settingOf } from "../table.ts";
 import type { Properties, Property } from "./syntax.ts";
 

@@ -1,7 +1,7 @@
 import { rulesNamedBy } from "../../dispatch/rules-names.ts";
+import { badSetting } from "../../errors/broker-error.ts";
 import { jobNamedBy } from "../../schedule/job-names.ts";
 import { type Layer, readValue } from "../layer.ts";
-import { badSetting } from "../spelling.ts";
 import { SETTING_NAMES, SETTINGS, type SettingName, settingOf } from "../table.ts";
 import { Substitution } from "./substitution.ts";
 import type { Properties } from "./syntax.ts";

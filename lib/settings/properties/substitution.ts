@@ -1,6 +1,6 @@
 import { homedir, tmpdir, userInfo } from "node:os";
 import { delimiter, sep } from "node:path";
-import { badSetting } from "../spelling.ts";
+import { badSetting } from "../../errors/broker-error.ts";
 import type { Properties } from "./syntax.ts";
 
 const MAX_DEPTH = 50;

@@ -1,4 +1,4 @@
-import { badSetting } from "../spelling.ts";
+import { badSetting } from "../../errors/broker-error.ts";
 
 export interface Property {
   readonly value: string;

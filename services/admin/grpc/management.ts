@@ -1,4 +1,4 @@
-import { BrokerError } from "../../../lib/errors/broker-error.ts";
+import { illegal } from "../../../lib/errors/broker-error.ts";
 import type { ManageRequest, ManageResponse } from "../../../lib/generated/blastermq/internal/v1/admin.js";
 import { ManagementServiceDefinition } from "../../../lib/generated/blastermq/v1/management.js";
 import type { Catalog } from "../../../lib/management/catalog.ts";
@@ -105,8 +105,4 @@ function pageSize(limit: number): number {
 
 function noneIfEmpty(names: readonly string[]): readonly string[] | undefined {
   return names.length === 0 ? undefined : names;
-}
-
-function illegal(message: string): BrokerError {
-  return new BrokerError("user.illegalArgument", message);
 }

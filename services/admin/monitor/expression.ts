@@ -1,7 +1,7 @@
+import { illegal } from "../../../lib/errors/broker-error.ts";
 import { SOLE } from "../../../lib/management/declaration.ts";
 import { DOMAIN, readName } from "../../../lib/management/names.ts";
 import { literalPrefix, ObjectName } from "../../../lib/management/object-name.ts";
-import { illegal } from "../../../lib/messages/checks.ts";
 import { COMMAND_PREFIX } from "../../../lib/messages/system-topics.ts";
 import { parseCommand } from "../commands/syntax.ts";
 

@@ -1,8 +1,8 @@
+import { illegal } from "../../../lib/errors/broker-error.ts";
 import { QueueQuery } from "../../../lib/generated/blastermq/v1/broker.js";
 import { splitArguments } from "../../../lib/management/arguments.ts";
 import type { ManagedKind } from "../../../lib/management/managed-kind.ts";
 import { formatValue, parseInteger } from "../../../lib/management/values.ts";
-import { illegal } from "../../../lib/messages/checks.ts";
 import { asBuffer } from "../../../lib/rpc/port.ts";
 import type { Caller } from "../access.ts";
 import { mayRead } from "../operator/message-viewer.ts";

@@ -1,6 +1,6 @@
 import { textIn, textRecord } from "../../../lib/dispatch/control-records.ts";
 import { rulesNamedBy } from "../../../lib/dispatch/rules-names.ts";
-import { BrokerError } from "../../../lib/errors/broker-error.ts";
+import { illegal } from "../../../lib/errors/broker-error.ts";
 import { WriteRequest } from "../../../lib/generated/blastermq/internal/v1/storage.js";
 import type { Declaration } from "../../../lib/management/declaration.ts";
 import { flagOf, settingNamed, textOf } from "../../../lib/settings/spelling.ts";
@@ -66,8 +66,4 @@ export function declareSysprop(context: Context): Declaration<Property> {
       },
     },
   };
-}
-
-function illegal(message: string): BrokerError {
-  return new BrokerError("user.illegalArgument", message);
 }

@@ -1,7 +1,6 @@
-import { required } from "../../../lib/errors/broker-error.ts";
+import { illegal, required } from "../../../lib/errors/broker-error.ts";
 import type { DeadLetterFilter, PurgeDeadLettersRequest } from "../../../lib/generated/blastermq/v1/queues.js";
 import { jsonReply } from "../../../lib/http/replies.ts";
-import { illegal } from "../../../lib/messages/checks.ts";
 import type { DispatchPort } from "../../../lib/service/service.ts";
 import { canonicalName, parseSessionName } from "../../../lib/sessions/session-name.ts";
 import type { ShardRouter } from "../../../lib/shards/shard-router.ts";

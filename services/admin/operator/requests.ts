@@ -1,7 +1,7 @@
-import { tooLarge } from "../../../lib/errors/broker-error.ts";
+import { illegal, tooLarge } from "../../../lib/errors/broker-error.ts";
 import type { Range } from "../../../lib/management/declaration.ts";
 import { parseInteger } from "../../../lib/management/values.ts";
-import { checkName, illegal, MAX_TOPIC_BYTES } from "../../../lib/messages/checks.ts";
+import { checkName, MAX_TOPIC_BYTES } from "../../../lib/messages/checks.ts";
 
 export const PAGE_SIZE = { min: 1, max: 1_000, default: 100 };
 const MAX_IDS = 1_000;

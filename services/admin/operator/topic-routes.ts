@@ -1,11 +1,11 @@
 import { pause } from "../../../lib/async/retry.ts";
-import { BrokerError } from "../../../lib/errors/broker-error.ts";
+import { BrokerError, illegal } from "../../../lib/errors/broker-error.ts";
 import type { TapTopicResponse } from "../../../lib/generated/blastermq/internal/v1/queues.js";
 import { Message, type Property } from "../../../lib/generated/blastermq/v1/message.js";
 import { eventStream, type ServerSentEvent } from "../../../lib/http/event-stream.ts";
 import { type HttpReply, jsonReply } from "../../../lib/http/replies.ts";
 import { parseInteger } from "../../../lib/management/values.ts";
-import { checkMessage, illegal, type MessageLimits } from "../../../lib/messages/checks.ts";
+import { checkMessage, type MessageLimits } from "../../../lib/messages/checks.ts";
 import { DEFAULT_PRIORITY, fromBlob } from "../../../lib/messages/stored-message.ts";
 import type { PublishFilter } from "../../../lib/plugin/hooks.ts";
 import { filterPublish } from "../../../lib/plugin-host/publish-filters.ts";

@@ -1,10 +1,10 @@
 import { Pacer } from "../../../lib/async/pacer.ts";
 import { matches } from "../../../lib/dispatch/session-pattern.ts";
 import { Switchboard } from "../../../lib/dispatch/switchboard.ts";
+import { illegal } from "../../../lib/errors/broker-error.ts";
 import type { JobRecord } from "../../../lib/generated/blastermq/internal/v1/scheduler.js";
 import type { SwitchRecord } from "../../../lib/generated/blastermq/internal/v1/stored.js";
 import { type HttpReply, jsonReply } from "../../../lib/http/replies.ts";
-import { illegal } from "../../../lib/messages/checks.ts";
 import { type JobStore, switchThrownBy, timetableOf } from "../../../lib/schedule/job-store.ts";
 import type { Clock } from "../../../lib/service/service.ts";
 import type { Call, Route } from "../http/router.ts";

@@ -1,5 +1,5 @@
 import { type DescField, ScalarType } from "@bufbuild/protobuf";
-import { illegal } from "../checks.ts";
+import { illegal } from "../../../lib/errors/broker-error.ts";
 import { unknownName } from "./json/read.ts";
 import { type Fields, MESSAGE, typeNamed } from "./json/types.ts";
 

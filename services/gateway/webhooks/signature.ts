@@ -1,6 +1,7 @@
 // As in the Standard Webhooks specification, so that receivers can use its libraries.
+
 import { createHmac, randomBytes } from "node:crypto";
-import { illegal } from "../checks.ts";
+import { illegal } from "../../../lib/errors/broker-error.ts";
 
 const PREFIX = "whsec_";
 const [MIN_KEY_BYTES, NEW_KEY_BYTES, MAX_KEY_BYTES] = [24, 32, 64];

@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
+import { illegal } from "../../../lib/errors/broker-error.ts";
 import { isXmlSafe } from "../../../lib/xml/escape.ts";
-import { illegal } from "../../../lib/xmlblaster/elements.ts";
 import type { Unit } from "../../../lib/xmlblaster/unit.ts";
 import { isList, type Value } from "./values.ts";
 

@@ -1,5 +1,6 @@
+import { illegal } from "../../../lib/errors/broker-error.ts";
 import { escapeText } from "../../../lib/xml/escape.ts";
-import { illegal, LONG_OR_NEVER, parseInteger, quoted, readDocument } from "../../../lib/xmlblaster/elements.ts";
+import { LONG_OR_NEVER, parseInteger, quoted, readDocument } from "../../../lib/xmlblaster/elements.ts";
 import type { Peer, XmlBlasterBroker } from "../xmlblaster/broker.ts";
 import type { Connected } from "../xmlblaster/logins.ts";
 import { asText, asUnit, asUnits, messageValue } from "./arguments.ts";

@@ -1,8 +1,8 @@
-import { BrokerError, tooLarge } from "../../../lib/errors/broker-error.ts";
+import { BrokerError, illegal, tooLarge } from "../../../lib/errors/broker-error.ts";
 import { decodeFile } from "../../../lib/text/decode-file.ts";
 import { MAX_XML_DEPTH } from "../../../lib/xml/parse.ts";
 import { scanXml } from "../../../lib/xml/scan.ts";
-import { illegal, quoted } from "../../../lib/xmlblaster/elements.ts";
+import { quoted } from "../../../lib/xmlblaster/elements.ts";
 import type { MethodCall, MethodResponse, Value } from "./values.ts";
 
 /** Elements, attributes and pieces of text. A message in a `publishArr` takes between 10 and 25. */

@@ -1,6 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { messageOf, tooLarge } from "../../../../lib/errors/broker-error.ts";
-import { illegal } from "../../checks.ts";
+import { illegal, messageOf, tooLarge } from "../../../../lib/errors/broker-error.ts";
 
 /** Two bytes can parse to a whole array, so the size of a body says little about the time and memory that it takes. */
 const MAX_VALUES = 500_000;

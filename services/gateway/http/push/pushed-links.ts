@@ -1,9 +1,8 @@
 import { randomUUID } from "node:crypto";
 import type { Bus } from "../../../../lib/bus/bus.ts";
-import { BrokerError } from "../../../../lib/errors/broker-error.ts";
+import { BrokerError, illegal } from "../../../../lib/errors/broker-error.ts";
 import type { Credit } from "../../../../lib/generated/blastermq/v1/broker.js";
 import type { SettleRequest } from "../../../../lib/generated/blastermq/v1/http.js";
-import { illegal } from "../../checks.ts";
 import { shuttingDown } from "../../grpc/stream.ts";
 import type { Verbs } from "../../verbs.ts";
 import { PushedLink } from "./pushed-link.ts";
