@@ -148,7 +148,7 @@ export class TableWriter {
       const { put, removal, droppedQueue, record, deletedRecord } = change;
       if (put !== undefined) {
         const entries = put.entries.map(({ blob, ...key }) => ({ ...key, blobIndex: request.blobs.push(blob) - 1 }));
-        request.puts.push({ queue: put.queue, shard: owner.shard, entries });
+        request.puts.push({ queue: put.queue, shard: owner.shard, entries, fleeting: false });
       }
       if (removal !== undefined) request.removals.push(removal);
       if (droppedQueue !== undefined) request.droppedQueues.push(droppedQueue);

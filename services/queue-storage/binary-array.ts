@@ -7,9 +7,13 @@ const BYTEA = 17;
 const BIGINT = 20;
 const INTEGER = 23;
 const TEXT = 25;
-const BIGINT_ARRAY = 1016;
+const INTEGER_ARRAY = 1007;
+const BIGINT_MULTIRANGE = 4536;
 /** A type of ours has another number in each database. Since version 14 Postgres takes this one for any of them. */
 const RECORD = 2249;
+
+const BOTH_BOUNDS_INCLUDED = 0b110;
+const RANGE_BYTES = 25;
 
 /** Enough for a usual row, so that the buffer seldom has to grow. */
 const ROW_BYTES = 192;
@@ -37,12 +41,14 @@ export function rowArray<Item>(items: readonly Item[], fill: (row: Row, item: It
 export function integerArray(values: readonly number[]): Buffer | null {
   if (values.length === 0) return null;
   const output = new Output(20 + values.length * 8);
-  output.arrayHeader(INTEGER, values.length);
-  for (const value of values) {
-    output.int32(4);
-    output.int32(checked(value, 2 ** 31 - 1));
-  }
+  output.integers(values);
   return output.bytes();
+}
+
+/** Whole numbers that count up. */
+export interface Stretch {
+  readonly first: number;
+  last: number;
 }
 
 /** Each field is its type, its length and its value. */
@@ -71,11 +77,22 @@ class Row {
     return this;
   }
 
-  bigints(values: readonly number[]): this {
-    this.#field(BIGINT_ARRAY, 20 + values.length * 12).arrayHeader(BIGINT, values.length);
-    for (const value of values) {
-      this.#output.int32(8);
-      this.#output.int64(value);
+  integers(values: readonly number[]): this {
+    this.#field(INTEGER_ARRAY, 20 + values.length * 8).integers(values);
+    return this;
+  }
+
+  /** An `int8multirange`. Postgres sorts and merges the stretches. */
+  stretches(stretches: readonly Stretch[]): this {
+    const output = this.#field(BIGINT_MULTIRANGE, 4 + stretches.length * (4 + RANGE_BYTES));
+    output.int32(stretches.length);
+    for (const { first, last } of stretches) {
+      output.int32(RANGE_BYTES);
+      output.int8(BOTH_BOUNDS_INCLUDED);
+      output.int32(8);
+      output.int64(first);
+      output.int32(8);
+      output.int64(last);
     }
     return this;
   }
@@ -128,6 +145,14 @@ class Output {
     this.int32(elementType);
     this.int32(length);
     this.int32(1); // lower bound
+  }
+
+  integers(values: readonly number[]): void {
+    this.arrayHeader(INTEGER, values.length);
+    for (const value of values) {
+      this.int32(4);
+      this.int32(checked(value, 2 ** 31 - 1));
+    }
   }
 
   int8(value: number): void {

@@ -39,8 +39,7 @@ export async function readEntries(database: Database, request: ReadEntriesReques
 const FIND_ENTRIES: Statement = {
   sql: `SELECT dataId AS id, prio AS priority, byteSize AS size, durable AS persistent, flag, subscription,
                ''::bytea AS blob
-          FROM xbentries
-         WHERE queueName = $1 AND dataId = ANY ($2)
+          FROM xbentries__find_entries($1, $2)
          ORDER BY dataId`,
   writes: false,
 };

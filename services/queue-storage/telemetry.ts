@@ -36,8 +36,8 @@ const HEALTH: Statement = {
                sum(pg_stat_get_dead_tuples(relation))::float8 AS "deadRows",
                sum(pg_total_relation_size(relation))::float8 AS bytes,
                pg_is_in_recovery() OR current_setting('transaction_read_only')::boolean AS "readOnly"
-          FROM unnest(ARRAY['xbentries', 'xbentries__bodies', 'xbentries__counters', 'xbentries__records']::regclass[])
-               AS relation`,
+          FROM unnest(ARRAY['xbentries', 'xbentries__bodies', 'xbentries__bundles', 'xbentries__counters',
+                            'xbentries__records']::regclass[]) AS relation`,
   writes: false,
 };
 

@@ -10,11 +10,11 @@ const MAX_LIVE_ROWS = 200_000;
 const LIVE_ROWS = "SELECT reltuples AS rows FROM pg_class WHERE oid = 'xbentries'::regclass";
 
 /** For a role that does not own the table, Postgres skips this with a warning. */
-const VACUUM = "VACUUM (SKIP_LOCKED, TRUNCATE false, PROCESS_TOAST false) xbentries";
+const VACUUM = "VACUUM (SKIP_LOCKED, TRUNCATE false, PROCESS_TOAST false)";
 
 /**
- * Vacuums the common table as it is drained. Autovacuum comes by the clock, and under load that is many megabytes
- * later. This way new rows go into the same few pages, which never leave memory.
+ * Vacuums the common table and the bundles as they are drained. Autovacuum comes by the clock, and under load that is
+ * many megabytes later. This way new rows go into the same few pages, which never leave memory.
  */
 export class Vacuum {
   readonly #database: Database;
@@ -37,7 +37,8 @@ export class Vacuum {
     this.#deadRows = 0;
     try {
       const [live] = await this.#database.runUnlogged<{ rows: number }>(LIVE_ROWS);
-      if (live !== undefined && live.rows <= MAX_LIVE_ROWS) await this.#database.runUnlogged(VACUUM);
+      const isSmall = live !== undefined && live.rows <= MAX_LIVE_ROWS;
+      await this.#database.runUnlogged(`${VACUUM} xbentries__bundles${isSmall ? ", xbentries" : ""}`);
     } catch (error) {
       this.#log.debug(`could not vacuum: ${messageOf(error)}`);
     }

@@ -2,25 +2,24 @@ import { BrokerError, required } from "../../lib/errors/broker-error.ts";
 import type {
   PriorityCounts,
   QueuePut,
+  QueueRemoval,
   RecordKey,
   VoidTicketRequest,
   VoidTicketResponse,
   WriteRequest,
   WriteResponse,
 } from "../../lib/generated/blastermq/internal/v1/storage.js";
-import { integerArray, rowArray } from "./binary-array.ts";
+import { integerArray, rowArray, type Stretch } from "./binary-array.ts";
+import { bundleUp } from "./bundles.ts";
 import type { Database, Statement } from "./database.ts";
 import { layOut } from "./layout.ts";
 
-const WRITE: Statement = {
-  sql: "SELECT FROM xbentries__write($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15)",
-  writes: true,
-  name: "write",
-};
+const CALL = "xbentries__write($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17)";
+
+const WRITE: Statement = { sql: `SELECT FROM ${CALL}`, writes: true, name: "write" };
 
 const WRITE_ON_PREMISE: Statement = {
-  sql: `SELECT xbentries__write($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15)
-          FROM xbentries__check_premise($16, $17, $18)`,
+  sql: `SELECT ${CALL} FROM xbentries__check_premise($18, $19, $20)`,
   writes: true,
 };
 
@@ -28,7 +27,8 @@ const VOID_TICKET: Statement = { sql: "SELECT xbentries__void_ticket($1, $2)", w
 
 /** The rows follow the types in migrations/003-write.sql. They are sorted so that all writes lock in one order. */
 export async function write(database: Database, request: WriteRequest): Promise<WriteResponse> {
-  const { runs, payload, bodies, places } = layOut(request.puts, request.blobs);
+  const bundling = bundleUp(request.puts, request.blobs);
+  const { runs, payload, bodies, places } = layOut(bundling.loose, request.blobs);
   const { premise } = request;
   await database.run(premise === undefined ? WRITE : WRITE_ON_PREMISE, [
     request.lazy,
@@ -38,28 +38,27 @@ export async function write(database: Database, request: WriteRequest): Promise<
       request.fences.toSorted((a, b) => compare(a.lease, b.lease)),
       (row, fence) => row.text(fence.lease).bigint(fence.number),
     ),
-    rowArray(
-      request.removals.toSorted((a, b) => compare(a.queue, b.queue)),
-      (row, removal) => row.text(removal.queue).bigints(removal.ids),
-    ),
+    rowArray(stretchesByQueue(request.removals), (row, [queue, stretches]) => row.text(queue).stretches(stretches)),
     rowArray(bodies, (row, body) => row.integer(body.copies).bytea(body.bytes)),
     payload,
     integerArray(places.start),
     integerArray(places.length),
     integerArray(places.body),
-    rowArray(runs, (row, { queue, first, size, length }) => {
-      row.text(listable(queue, "a queue's name")).integer(first.priority).text(first.flag).boolean(first.persistent);
+    rowArray(runs, (row, { queue, first, firstBlob, size, length }) => {
+      row.text(queue).integer(first.priority).text(first.flag).boolean(first.persistent);
       row
         .text(first.subscription)
         .boolean(size !== undefined)
         .bigint(size ?? 0);
-      row
-        .bigint(first.id)
-        .integer(first.blobIndex + 1)
-        .integer(length);
+      row.bigint(first.id).integer(firstBlob).integer(length);
+    }),
+    bundling.payload,
+    rowArray(bundling.bundles, (row, { queue, first, slice }) => {
+      row.text(queue).bigint(first.id).integer(first.priority).text(first.flag).boolean(first.persistent);
+      row.text(first.subscription).integers(slice.lengths).integer(slice.start).integer(slice.bytes);
     }),
     rowArray(request.puts.flatMap(tally), (row, sums) => {
-      row.text(sums.queue).integer(sums.priority).integer(sums.shard).bigint(sums.lastId);
+      row.text(listable(sums.queue, "a queue's name")).integer(sums.priority).integer(sums.shard).bigint(sums.lastId);
       row.bigint(sums.entries).bigint(sums.bytes).bigint(sums.persistentEntries).bigint(sums.persistentBytes);
     }),
     request.droppedQueues.length === 0 ? null : request.droppedQueues.toSorted(compare),
@@ -77,6 +76,24 @@ export async function voidTicket(database: Database, request: VoidTicketRequest)
   const { writer, number } = required(request.ticket, "ticket");
   await database.run(VOID_TICKET, [writer, number]);
   return {};
+}
+
+/** Postgres puts the queues in order. */
+function stretchesByQueue(removals: readonly QueueRemoval[]): [string, Stretch[]][] {
+  const byQueue = new Map<string, Stretch[]>();
+  for (const { queue, ids } of removals) {
+    const stretches = byQueue.get(queue) ?? [];
+    byQueue.set(queue, stretches);
+    let stretch = stretches.at(-1);
+    for (const id of ids) {
+      if (stretch?.last === id - 1) stretch.last = id;
+      else {
+        stretch = { first: id, last: id };
+        stretches.push(stretch);
+      }
+    }
+  }
+  return [...byQueue];
 }
 
 interface Tally extends PriorityCounts {

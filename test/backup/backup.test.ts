@@ -17,7 +17,7 @@ import { CURRENT_FIXTURE, FIXTURES, fixturePath } from "./fixtures/names.ts";
 import { MORNING, recall, tell } from "./story.ts";
 
 const PATIENTLY = { timeout: 30_000 };
-const FIXTURE = fixturePath(FIXTURES[0]);
+const FIXTURE = fixturePath(CURRENT_FIXTURE);
 const OWN_BACKEND = "pg_stat_activity WHERE datname = current_database() AND application_name = 'blastermq-backup'";
 const RELATIONS = "pg_class WHERE relnamespace = 'public'::regnamespace";
 
@@ -78,7 +78,7 @@ describe("a backup", () => {
     backup.child.stdout.pipe(restore.child.stdin);
     expect(await Promise.all([backup.outcome, restore.outcome])).toMatchObject([{ code: 0 }, { code: 0 }]);
     await using broker = await startOn(there);
-    await recall(broker, { fromSql: true });
+    await recall(broker);
   });
 
   /** More than pipes and sockets hold, so a backup that is not read stalls inside the first table. */
@@ -176,6 +176,6 @@ describeWith(["nats-server", "redis-server"], "every backup that a version has w
     const { there } = await scratch();
     await succeed("restore", fixturePath(name), ...there);
     await using broker = await startOn(there, name === FIXTURES[0] ? { shape: "cluster", replicas: 1 } : {});
-    await recall(broker, { fromSql: true });
+    await recall(broker, { bundle: name !== "format-1-schema-5.backup" });
   });
 });

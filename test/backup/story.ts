@@ -3,6 +3,7 @@
 import { expect } from "vitest";
 import type { Client, Update } from "../../lib/client/index.ts";
 import { all } from "../behaviour/queues/cast.ts";
+import { bareSession } from "../support/bare-session.ts";
 import type { TestBroker } from "../support/broker.ts";
 import { collector, texts } from "../support/collector.ts";
 import { connectSql } from "../support/storage.ts";
@@ -15,6 +16,7 @@ const EVENING = "2030-01-07T18:00:01Z";
 
 /** Large enough to be stored once for all its queues. */
 const CHART = "chart ".repeat(3000);
+const SOUNDINGS = ["12 m", "9 m", "7.5 m", "4 m"];
 const FIRE = {
   topic: "alarms",
   content: "fire 🔥",
@@ -67,6 +69,15 @@ export async function tell(broker: TestBroker): Promise<void> {
   await publish(operator, "reminders", "call home", { deliverAt: new Date("2030-01-07T12:00Z") });
   await publish(operator, "mail", "welcome", { destinations: [{ name: "ann", forceQueuing: true }] });
   await operator.close();
+
+  // A burst for a client that is linked is stored as a bundle.
+  const tanker = await bareSession(broker.address, { durable: true }, "tanker/1");
+  await tanker.subscribe("soundings");
+  const link = tanker.link();
+  await tanker.publish("soundings", "transient");
+  link.acknowledge(await link.atLeast(1));
+  await tanker.publishAll("soundings", SOUNDINGS, { persistent: true });
+  await link.finish();
 }
 
 /** For a broker that has stopped. */
@@ -75,7 +86,7 @@ export async function tellFromSql(databaseUrl: string): Promise<void> {
   await sql.rows("SELECT blastermq.publish('orders', 'order 2')");
 }
 
-export async function recall(broker: TestBroker, { fromSql }: { fromSql: boolean }): Promise<void> {
+export async function recall(broker: TestBroker, { fromSql = true, bundle = true } = {}): Promise<void> {
   const operator = await broker.connect({ user: "operator" });
   const read = async (command: string) => (await operator.get({ topic: `__cmd:${command}` }))[0].text;
   const resume = async (session: string) => {
@@ -118,6 +129,8 @@ export async function recall(broker: TestBroker, { fromSql }: { fromSql: boolean
   await operator.deadLetters.resend({ all: true });
   expect(await printer(fresh.length + 1)).toEqual([...fresh, "order 1"]);
   expect(await (await resume("ann/1"))(1)).toEqual(["welcome"]);
+
+  if (bundle) expect(await (await resume("tanker/1"))(4)).toEqual(SOUNDINGS);
 
   const office = await resume("office/1");
   expect(await read("client/office/1/?stoppedBy")).toBe("the job mornings");

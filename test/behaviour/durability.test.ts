@@ -76,6 +76,27 @@ describeEachShape("kill -9 in mid-stream", (shape) => {
 describeShapes(
   "a broker with tiny caches",
   (broker) => {
+    test("bundles a burst for a client that keeps up, and after a kill gives it what it had not settled", async () => {
+      const { session, topic } = await bareSubscriber(broker.address, DURABLE);
+      const absent = await bareSession(broker.address, DURABLE);
+      await absent.subscribe(topic);
+      await using sql = await connectSql(broker.databaseUrl);
+      const stored = ({ name }, table: string) => sql.count(`${table} WHERE queueName = 'callback:${name}'`);
+      const link = session.link();
+      await session.publish(topic, "first", PERSISTENT);
+      const [first] = await link.atLeast(1);
+
+      await session.publishAll(topic, numbered(4), PERSISTENT);
+      expect([await stored(session, "xbentries"), await stored(session, "xbentries__bundles")]).toEqual([1, 1]);
+      expect([await stored(absent, "xbentries"), await stored(absent, "xbentries__bundles")]).toEqual([5, 0]);
+      link.acknowledge([first]);
+      await link.finish();
+      await broker.kill();
+      await broker.restart();
+
+      expect(textsOf(await (await bareSession(broker.address, DURABLE, session.name)).drain())).toEqual(numbered(4));
+    });
+
     test.each([
       ["durable", DURABLE],
       ["transient", {}],

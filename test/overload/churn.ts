@@ -39,7 +39,16 @@ async function visit(server: string, { durable, erases }: { durable: boolean; er
 export const CLIENTS_RECORDS = "xbentries__records WHERE kind NOT IN ('instance', 'runlevel-report', 'notification')";
 
 /** The topics that are left are the broker's own: logins, logouts and the list of users. */
-export const AT_REST = { sessions: 0, topics: 3, links: 0, entries: 0, bodies: 0, counters: 0, records: [] };
+export const AT_REST = {
+  sessions: 0,
+  topics: 3,
+  links: 0,
+  entries: 0,
+  bodies: 0,
+  bundles: 0,
+  counters: 0,
+  records: [],
+};
 
 /** What a broker holds, apart from its own topics' histories and from records that have expired. */
 export async function holdingsOf(broker: TestBroker) {
@@ -54,6 +63,7 @@ export async function holdingsOf(broker: TestBroker) {
     links: metrics.sum("blastermq_links"),
     entries: await sql.count("xbentries WHERE NOT starts_with(queueName, 'history:__sys__')"),
     bodies: await sql.count("xbentries__bodies"),
+    bundles: await sql.count("xbentries__bundles"),
     counters: await sql.count("xbentries__counters WHERE NOT starts_with(queue, 'history:__sys__')"),
     records: kinds,
     redisKeys: await inRedis(broker, (redis) => redis.keys("*").then((keys) => keys.sort())),

@@ -60,5 +60,6 @@ export async function takeFlood(broker: TestBroker, session: string, count: numb
 
 /** How many of a session's messages are in the table. */
 export function queuedFor(sql: Sql, session: string): Promise<number> {
-  return sql.count(`xbentries WHERE queueName = 'callback:${session}'`);
+  const all = "SELECT queueName FROM xbentries UNION ALL SELECT queueName FROM xbentries__bundles, unnest(lengths)";
+  return sql.count(`(${all}) AS entries WHERE queueName = 'callback:${session}'`);
 }

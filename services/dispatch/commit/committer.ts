@@ -155,15 +155,14 @@ export class Committer {
     return { ticket, blobs: packer.blobs, offers: repacked };
   }
 
-  #accept(posting: Posting, offer: Offer, { absent, accepted, firstId, durable, fence }: MailboxGrant): void {
+  #accept(posting: Posting, offer: Offer, grant: MailboxGrant): void {
+    const { absent, accepted, durable, fence } = grant;
     offer.absent = absent;
     if (absent) return;
     const { session, entries, records } = offer;
     posting.addFence(required(fence, "fence"));
     for (const record of records) posting.write.records.push(record);
-    if (durable) {
-      posting.put(mailboxQueue(session), shardOfSession(session), entries.slice(0, accepted), (at) => firstId + at);
-    }
+    if (durable) posting.put(mailboxQueue(session), shardOfSession(session), entries.slice(0, accepted), grant);
     if (accepted < entries.length) this.#parts.deadLetters.stage(posting, offer, entries.slice(accepted), QUEUE_FULL);
   }
 

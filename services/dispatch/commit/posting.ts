@@ -37,6 +37,12 @@ export interface Offer extends MailboxOffer {
   absent: boolean;
 }
 
+interface Places {
+  readonly firstId: number;
+  /** The queue's reader is keeping up. */
+  readonly keepingUp?: boolean;
+}
+
 /** Gathers from several steps, and adds to the posting once they have all been staged. */
 export interface Contributor {
   seal(posting: Posting): void;
@@ -145,14 +151,14 @@ export class Posting {
     return this.#offeredKeys.has(key);
   }
 
-  /** Writes entries under their own ids, or under those that `idAt` gives. Only the persistent ones are written. */
-  put(queue: string, shard: number, entries: readonly PackedEntry[], idAt?: (position: number) => number): void {
+  /** Writes the persistent ones among the entries: under their own ids, or under ids that count up. */
+  put(queue: string, shard: number, entries: readonly PackedEntry[], places?: Places): void {
     const rows: PackedEntry[] = [];
     for (let position = 0; position < entries.length; position++) {
       const entry = entries[position] as PackedEntry;
-      if (entry.persistent) rows.push(this.#written.repack(entry, idAt?.(position)));
+      if (entry.persistent) rows.push(this.#written.repack(entry, places && places.firstId + position));
     }
-    if (rows.length > 0) this.write.puts.push({ queue, shard, entries: rows });
+    if (rows.length > 0) this.write.puts.push({ queue, shard, entries: rows, fleeting: places?.keepingUp ?? false });
   }
 
   /** The commit rests on what this replica knows of the shard. */

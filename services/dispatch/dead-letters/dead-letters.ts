@@ -56,7 +56,7 @@ export class DeadLetters {
     );
     const stored = letters.filter((_, index) => refused[index]?.persistent);
     const { shard } = origin.tenure;
-    posting.put(deadLetterQueue(shard), shard, stored, () => origin.ids.take());
+    posting.put(deadLetterQueue(shard), shard, stored, { firstId: origin.ids.take(stored.length) });
     posting.afterCommit(() => void this.#announce(letters.map((letter) => unpack(letter, posting.blobs))));
   }
 

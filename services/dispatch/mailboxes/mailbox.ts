@@ -21,6 +21,9 @@ import { Attempts, type AttemptsStore } from "./attempts.ts";
 import { Census } from "./census.ts";
 import { Upkeep } from "./upkeep.ts";
 
+/** A client is keeping up while no more than so many times its credit is queued for it. */
+const KEEPING_UP_WINDOWS = 4;
+
 /** Places in a mailbox for entries whose write is under way. */
 export interface Reservation {
   readonly firstId: number;
@@ -164,6 +167,11 @@ export class Mailbox extends EventEmitter<MailboxEvents> implements MailboxRecor
 
   get isDelivering(): boolean {
     return this.#reader !== undefined && !this.isPaused;
+  }
+
+  /** What is queued now will soon have been delivered and settled. */
+  get isKeepingUp(): boolean {
+    return this.#load.entries <= KEEPING_UP_WINDOWS * this.#window && heldPriorities(this.course).length === 0;
   }
 
   /** Whether a client that is linked has this entry, unsettled. */

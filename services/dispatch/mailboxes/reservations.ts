@@ -63,6 +63,7 @@ export class Reservations {
         firstId,
         durable,
         pushBack,
+        keepingUp: mailbox.isKeepingUp,
         fence: tenure.fence,
       };
     });

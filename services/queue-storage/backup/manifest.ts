@@ -9,6 +9,7 @@ import { type BlockReader, damaged } from "./blocks.ts";
 export const TABLES = [
   "xbentries",
   "xbentries__bodies",
+  "xbentries__bundles",
   "xbentries__counters",
   "xbentries__records",
   "xbentries__writers",

@@ -33,8 +33,31 @@ CREATE TABLE xbentries__bodies (
   CONSTRAINT xbentries__bodies_key PRIMARY KEY (id)
 ) WITH (autovacuum_vacuum_scale_factor = 0.01, autovacuum_vacuum_cost_delay = 0);
 
+-- Entries that are expected to go within moments, many to a row. They are alike but for their blobs, and their ids count
+-- up. Whatever reads them, or removes only some, first makes them rows of the common table.
+CREATE TABLE xbentries__bundles (
+  queueName    text COLLATE "C" NOT NULL,
+  firstId      bigint NOT NULL,
+  lastId       bigint NOT NULL,
+  prio         integer NOT NULL,
+  flag         text COLLATE "C" NOT NULL,
+  durable      boolean NOT NULL,
+  subscription text COLLATE "C" NOT NULL,
+  lengths      integer[] NOT NULL,  -- of each blob, which is also its entry's size
+  blobs        bytea NOT NULL,      -- end to end
+  CONSTRAINT xbentries__bundles_key PRIMARY KEY (queueName, lastId),
+  -- A search by id need look only this far.
+  CONSTRAINT xbentries__bundles_length CHECK (lastId - firstId < 128)
+) WITH (
+  autovacuum_vacuum_threshold = 500,
+  autovacuum_vacuum_cost_delay = 0,
+  autovacuum_analyze_threshold = 2147483647,
+  toast_tuple_target = 8160
+);
+
 -- Most blobs are gone within moments, so compressing them would cost more than it saves.
 ALTER TABLE xbentries ALTER blob SET STORAGE EXTERNAL;
+ALTER TABLE xbentries__bundles ALTER blobs SET STORAGE EXTERNAL;
 ALTER TABLE xbentries__bodies ALTER blob SET STORAGE EXTERNAL;
 
 -- What a queue holds is the sum of its rows here; one row alone may be negative. A row stays locked until its

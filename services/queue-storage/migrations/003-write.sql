@@ -1,11 +1,15 @@
 -- The parts of a write.
 CREATE TYPE xbentries__fence AS (lease text, number bigint);
-CREATE TYPE xbentries__removal AS (queue text, ids bigint[]);
+CREATE TYPE xbentries__choice AS (queue text, ids int8multirange);
 CREATE TYPE xbentries__body AS (copies integer, blob bytea);
 CREATE TYPE xbentries__run AS (
   queue text, prio integer, flag text, durable boolean, subscription text,
   sized boolean, size bigint,                         -- otherwise an entry's size is the length of its blob
   first_id bigint, first_blob integer, length integer -- so many entries, whose ids and blobs count up
+);
+CREATE TYPE xbentries__bundle AS (
+  queue text, first_id bigint, prio integer, flag text, durable boolean, subscription text,
+  lengths integer[], start integer, bytes integer  -- its blobs are a slice of the bundles' payload
 );
 CREATE TYPE xbentries__tally AS (
   queue text COLLATE "C", prio integer, shard integer, last_id bigint,
@@ -70,6 +74,73 @@ BEGIN
   END LOOP;
 END $$;
 
+-- Where the bundles are that hold any of the chosen entries, and whether they hold no others.
+CREATE FUNCTION xbentries__bundles_of(choices xbentries__choice[]) RETURNS TABLE (place tid, covered boolean)
+LANGUAGE sql STABLE AS $$
+  SELECT bundle.*
+    FROM unnest(choices) AS choice, unnest(choice.ids) AS stretch,
+         -- The OFFSET keeps this a search of the key for each stretch.
+         LATERAL (SELECT ctid, firstId >= lower(stretch) AND lastId < upper(stretch) FROM xbentries__bundles
+                   WHERE queueName = choice.queue AND firstId < upper(stretch)
+                     AND lastId >= lower(stretch) AND lastId < upper(stretch) + 128
+                  OFFSET 0) AS bundle
+$$;
+
+-- Afterwards the chosen entries are rows of the common table. No queue changes by that, so it needs no fence.
+CREATE FUNCTION xbentries__unbundle(choices xbentries__choice[]) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+  -- Without bundles a read stays a read, which a server that takes no writes can still answer.
+  IF NOT EXISTS (SELECT FROM xbentries__bundles_of(choices)) THEN RETURN; END IF;
+  WITH opened AS (
+    DELETE FROM xbentries__bundles WHERE ctid = ANY (ARRAY(SELECT place FROM xbentries__bundles_of(choices)))
+    RETURNING *
+  )
+  INSERT INTO xbentries (dataId, queueName, prio, flag, durable, byteSize, subscription, blob)
+  SELECT firstId + number - 1, queueName, prio, flag, durable, length, subscription, substr(blobs, start, length)
+    FROM opened,
+         LATERAL (SELECT number, length, (sum(length) OVER (ORDER BY number) - length + 1)::integer AS start
+                    FROM unnest(lengths) WITH ORDINALITY AS blob (length, number)) AS entry;
+END $$;
+
+-- Returns what to add to the counters. A queue may be chosen from only once.
+CREATE FUNCTION xbentries__remove(choices xbentries__choice[]) RETURNS xbentries__tally[] LANGUAGE plpgsql AS $$
+DECLARE
+  tallies xbentries__tally[];
+  released_bodies bigint[];
+BEGIN
+  WITH removed AS (
+    DELETE FROM xbentries__bundles
+     WHERE ctid = ANY (ARRAY(SELECT place FROM xbentries__bundles_of(choices) WHERE covered))
+    RETURNING queueName AS queue, prio, durable::integer, int8range(firstId, lastId, '[]') AS ids,
+              cardinality(lengths) AS entries, length(blobs) AS bytes
+  )
+  SELECT ARRAY(SELECT (queue, prio, NULL, NULL, -entries, -bytes, -entries * durable, -bytes * durable)::xbentries__tally
+                 FROM removed),
+         -- A full join is never a nested loop, which thousands of queues would make slow.
+         ARRAY(SELECT (queue, choice.ids - coalesce(gone.ids, '{}'))::xbentries__choice
+                 FROM unnest(choices) AS choice
+                 FULL JOIN (SELECT queue, range_agg(ids) AS ids FROM removed GROUP BY queue) AS gone USING (queue)
+                ORDER BY queue)
+    INTO tallies, choices;
+
+  PERFORM xbentries__unbundle(choices);
+
+  WITH removed AS (
+    DELETE FROM xbentries e
+     USING (SELECT queue, ARRAY(SELECT generate_series(lower(stretch), upper(stretch) - 1) FROM unnest(ids) AS stretch)
+              FROM unnest(choices) OFFSET 0) AS choice (queue, ids)
+     WHERE e.dataId = ANY (choice.ids) AND e.queueName = choice.queue
+    RETURNING e.queueName, e.prio, e.durable, e.byteSize, e.bodyId
+  )
+  SELECT tallies || array_agg(tally), (SELECT array_agg(bodyId) FROM removed WHERE bodyId IS NOT NULL)
+    INTO tallies, released_bodies
+    FROM (SELECT (queueName, prio, NULL, NULL, -count(*), -sum(byteSize), -count(*) FILTER (WHERE durable),
+                  -coalesce(sum(byteSize) FILTER (WHERE durable), 0))::xbentries__tally AS tally
+            FROM removed GROUP BY queueName, prio) AS by_priority;
+  IF released_bodies IS NOT NULL THEN PERFORM xbentries__release_bodies(released_bodies); END IF;
+  RETURN tallies;
+END $$;
+
 -- Deletes only rows that it has locked and that cancel out, so no write beside it can make the counters wrong.
 CREATE FUNCTION xbentries__drop_if_empty(dropped text) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
@@ -94,14 +165,16 @@ CREATE FUNCTION xbentries__write(
   ticket_writer text,
   ticket bigint,
   fences xbentries__fence[],
-  removals xbentries__removal[],
+  removals xbentries__choice[],
   bodies xbentries__body[],
   payload bytea,
   blob_starts integer[],   -- for each blob: a slice of the payload,
   blob_lengths integer[],
   blob_bodies integer[],   -- or else a position among the bodies
   puts xbentries__run[],
-  tallies xbentries__tally[],  -- of the puts
+  bundles_payload bytea,
+  bundles xbentries__bundle[],
+  tallies xbentries__tally[],  -- of the puts and the bundles
   dropped_queues text[],
   deleted_records xbentries__record_key[],
   records xbentries__record[]
@@ -110,7 +183,6 @@ SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET enable_bit
 SET lock_timeout = '30s'  -- or writes that their callers have given up on could pile up behind a lock
 AS $$
 DECLARE
-  released_bodies bigint[];
   body_ids bigint[];
   body_id bigint;
   outdated text;
@@ -128,19 +200,7 @@ BEGIN
     RAISE 'the fence of lease "%" is out of date', outdated USING ERRCODE = 'BQ001';
   END IF;
 
-  IF removals IS NOT NULL THEN
-    WITH removed AS (
-      DELETE FROM xbentries e USING unnest(removals) r
-       WHERE e.dataId = ANY (r.ids) AND e.queueName = r.queue
-      RETURNING e.queueName, e.prio, e.durable, e.byteSize, e.bodyId
-    )
-    SELECT tallies || array_agg(tally), (SELECT array_agg(bodyId) FROM removed WHERE bodyId IS NOT NULL)
-      INTO tallies, released_bodies
-      FROM (SELECT (queueName, prio, NULL, NULL, -count(*), -sum(byteSize), -count(*) FILTER (WHERE durable),
-                    -coalesce(sum(byteSize) FILTER (WHERE durable), 0))::xbentries__tally AS tally
-              FROM removed GROUP BY queueName, prio) AS by_priority;
-    IF released_bodies IS NOT NULL THEN PERFORM xbentries__release_bodies(released_bodies); END IF;
-  END IF;
+  IF removals IS NOT NULL THEN tallies := tallies || xbentries__remove(removals); END IF;
 
   FOR i IN 1 .. coalesce(cardinality(bodies), 0) LOOP
     INSERT INTO xbentries__bodies (copies, blob) VALUES (bodies[i].copies, bodies[i].blob) RETURNING id INTO body_id;
@@ -154,6 +214,13 @@ BEGIN
            CASE WHEN blob_bodies[b] = 0 THEN substr(payload, blob_starts[b], blob_lengths[b]) END,
            body_ids[blob_bodies[b]]
       FROM (SELECT *, generate_series(first_blob, first_blob + length - 1) AS b FROM unnest(puts)) AS entry;
+  END IF;
+
+  IF bundles IS NOT NULL THEN
+    INSERT INTO xbentries__bundles
+    SELECT queue, first_id, first_id + cardinality(lengths) - 1, prio, flag, durable, subscription, lengths,
+           substr(bundles_payload, start, bytes)
+      FROM unnest(bundles);
   END IF;
 
   IF tallies IS NOT NULL THEN

@@ -1,17 +1,20 @@
--- These loop so as to stop at a byte limit. A large value is fetched only for a row that is returned: its length is
--- known without it.
+-- The listings loop so as to stop at a byte limit. A large value is fetched only for a row that is returned: its
+-- length is known without it.
 
 CREATE FUNCTION xbentries__read_entries(
   queue text, priority integer, after_id bigint, before_id bigint, backward boolean,
   max_entries integer, max_size bigint, max_blob_bytes bigint, keys_only boolean
-) RETURNS SETOF xbentries LANGUAGE plpgsql STABLE
-SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET enable_sort = off SET jit = off
+) RETURNS SETOF xbentries LANGUAGE plpgsql
+SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET enable_bitmapscan = off SET enable_sort = off
+SET jit = off
 AS $$
 DECLARE
   entry xbentries;
   is_first boolean := true;
   lane bigint := hashtextextended(queue, priority);
 BEGIN
+  IF after_id + 1 >= before_id THEN RETURN; END IF;
+  PERFORM xbentries__unbundle(ARRAY[(queue, int8multirange(int8range(after_id + 1, before_id)))::xbentries__choice]);
   -- With `= lane` the primary key would give the right order too, by a walk through all other queues.
   FOR entry IN
     (SELECT * FROM xbentries
@@ -36,6 +39,14 @@ BEGIN
     RETURN NEXT entry;
     is_first := false;
   END LOOP;
+END $$;
+
+CREATE FUNCTION xbentries__find_entries(queue text, ids bigint[]) RETURNS SETOF xbentries LANGUAGE plpgsql
+SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET enable_bitmapscan = off SET jit = off
+AS $$
+BEGIN
+  PERFORM xbentries__unbundle(ARRAY[(queue, range_agg(int8range(id, id + 1)))::xbentries__choice]) FROM unnest(ids) AS id;
+  RETURN QUERY SELECT * FROM xbentries WHERE dataId = ANY (ids) AND queueName = queue;
 END $$;
 
 -- If there are more records than fit, a row of nulls follows them.
