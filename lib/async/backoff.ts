@@ -3,7 +3,7 @@ export interface Backoff {
   readonly maxMs: number;
 }
 
-const QUICK_BACKOFF: Backoff = { firstMs: 10, maxMs: 500 };
+const QUICK_BACKOFF: Backoff = { firstMs: 10, maxMs: 250 };
 
 /** Doubles with each failure. The jitter keeps callers that failed together from returning together. */
 export function backoffMs(failures: number, { firstMs, maxMs }: Backoff = QUICK_BACKOFF): number {

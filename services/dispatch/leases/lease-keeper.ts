@@ -73,6 +73,8 @@ export class LeaseKeeper {
     this.#unsubscribe?.();
     this.#holdsShare.reject(new BrokerError("resource.temporaryUnavailable", "dispatch was stopped while starting"));
     await this.#moves.run(() => this.#releaseAll()).catch(this.#report);
+    // Its successors need not wait for the rest.
+    bus.publish(SHARDS_CHANGED, {});
     await this.#heartbeat.stop();
     for (const tenure of this.#tenures.values()) tenure.end();
     if (this.#joined) await membership.leave().catch(this.#report);
