@@ -1,6 +1,6 @@
 import { backoffMs } from "../async/backoff.ts";
 import { deferred } from "../async/deferred.ts";
-import { illegal } from "../client/core/checks.ts";
+import { mustBe } from "../client/core/checks.ts";
 import type { CloseOptions, DisconnectOptions, Client as NodeClient } from "../client/core/client.ts";
 import { Connection, clientClosed } from "../client/core/connection.ts";
 import type { UpdateHandler } from "../client/core/consumer.ts";
@@ -194,6 +194,6 @@ export class Client implements Omit<NodeClient, NodeOnly> {
 }
 
 function checked(handler: UpdateHandler): UpdateHandler {
-  if (typeof handler !== "function") throw illegal("the handler", "a function", handler);
+  if (typeof handler !== "function") throw mustBe("the handler", "a function", handler);
   return handler;
 }

@@ -1,4 +1,4 @@
-import { illegal, wholeNumber } from "../client/core/checks.ts";
+import { mustBe, wholeNumber } from "../client/core/checks.ts";
 import type { Publication, Receipt } from "../client/core/publication.ts";
 import { encodeText, randomName } from "../client/core/runtime.ts";
 import { BrokerError, messageOf, tooLarge } from "../errors/broker-error.ts";
@@ -47,7 +47,7 @@ export function conversation<Value = unknown>(
   const contentOf = (entries: Iterable<[string, Value]>): string => JSON.stringify(Object.fromEntries(entries));
 
   function save(entries: Iterable<[string, Value]>): void {
-    if (commits.has(key)) throw illegal("the conversation", "left as it is during its commit", name);
+    if (commits.has(key)) throw mustBe("the conversation", "left as it is during its commit", name);
     const stored: Stored<Value> = [randomName(), [...entries]];
     if (JSON.stringify(stored[1]) === JSON.stringify(load()[1])) return;
     try {
@@ -59,7 +59,7 @@ export function conversation<Value = unknown>(
 
   async function publish(client: Publisher, message: Publication): Promise<Receipt> {
     const [publishId, entries] = load();
-    if (entries.length === 0) throw illegal("the conversation", "committed with something in it", name);
+    if (entries.length === 0) throw mustBe("the conversation", "committed with something in it", name);
     const defaults = { persistent: true, contentType: "application/json" };
     const receipt = await client.publish({ ...defaults, ...message, content: contentOf(entries), publishId });
     if (load()[0] === publishId) page.sessionStorage.removeItem(key);
@@ -70,7 +70,7 @@ export function conversation<Value = unknown>(
     get: (item) => items().get(item),
     entries: () => load()[1],
     set(item, value) {
-      if (value === undefined) throw illegal("the value", "JSON", value);
+      if (value === undefined) throw mustBe("the value", "JSON", value);
       const changed = items().set(item, value);
       const { length } = encodeText(contentOf(changed));
       if (length > maxBytes) throw tooLarge("the conversation", length, maxBytes);

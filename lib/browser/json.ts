@@ -1,5 +1,5 @@
 // The JSON forms of the HTTP API. The gateway checks them and names each mistake, which keeps checks out of the page.
-import { illegal } from "../client/core/checks.ts";
+import { mustBe } from "../client/core/checks.ts";
 import type { Update } from "../client/core/delivery.ts";
 import type { Link, Patience } from "../client/core/link.ts";
 import { type Message, REPLY_TO } from "../client/core/message.ts";
@@ -67,7 +67,7 @@ export function withSelector<Options extends object>(options: Options) {
 }
 
 export function publicationToJson(publication: Publication): object {
-  if (typeof publication?.topic !== "string") throw illegal("a message", "an object with a topic", publication);
+  if (typeof publication?.topic !== "string") throw mustBe("a message", "an object with a topic", publication);
   const { content, properties, destinations, deliverAt, ...rest } = publication;
   return {
     ...rest,

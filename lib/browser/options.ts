@@ -1,4 +1,4 @@
-import { illegal, MAX_DELAY_MS, wholeNumber } from "../client/core/checks.ts";
+import { MAX_DELAY_MS, mustBe, wholeNumber } from "../client/core/checks.ts";
 import type { ConnectionSettings } from "../client/core/connection.ts";
 import { type ClientOptions, MAX_CREDIT } from "../client/core/options.ts";
 import { sessionOptionsToJson } from "./json.ts";
@@ -47,7 +47,7 @@ export function readOptions(given: ConnectOptions): Settings {
     maxSessions,
     clearSessions,
   };
-  if (push !== undefined && push !== "websocket" && push !== "sse") throw illegal("push", "websocket or sse", push);
+  if (push !== undefined && push !== "websocket" && push !== "sse") throw mustBe("push", "websocket or sse", push);
   return {
     ...rest,
     api: apiAt(server),
@@ -66,11 +66,11 @@ function optionsInPage(): ConnectOptions {
   try {
     return JSON.parse(json);
   } catch {
-    throw illegal("the page's <meta name=blastermq>", "JSON", json);
+    throw mustBe("the page's <meta name=blastermq>", "JSON", json);
   }
 }
 
 function apiAt(server: string | undefined): string {
-  if (!/^(https?:\/)?\//.test(server ?? "")) throw illegal("server", "an http or https URL, or a path", server);
+  if (!/^(https?:\/)?\//.test(server ?? "")) throw mustBe("server", "an http or https URL, or a path", server);
   return new URL((server as string).replace(/\/?$/, "/api/v1/"), page.location?.href).href;
 }

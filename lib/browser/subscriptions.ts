@@ -1,5 +1,5 @@
 import { deferred } from "../async/deferred.ts";
-import { illegal } from "../client/core/checks.ts";
+import { mustBe } from "../client/core/checks.ts";
 import type { Connection } from "../client/core/connection.ts";
 import type { UpdateHandler } from "../client/core/consumer.ts";
 import type { Update } from "../client/core/delivery.ts";
@@ -44,7 +44,7 @@ export class Subscriptions {
   async subscribe(given: SubscribeOptions, handler: UpdateHandler | undefined): Promise<Subscription> {
     const { selector, id: wanted, initial, ifSubscribed = "add", ...options } = withSelector(given);
     const [$case, value] = Object.entries(selector).find(([, text]) => typeof text === "string") ?? [];
-    if (!value) throw illegal("the selector", "a topic, wildcard, xpath or domain", value);
+    if (!value) throw mustBe("the selector", "a topic, wildcard, xpath or domain", value);
     if (wanted && ifSubscribed === "add" && this.#byId.has(wanted)) {
       throw new BrokerError("user.subscribe.id", `this client already has a subscription with the id ${wanted}`);
     }
@@ -159,7 +159,7 @@ export class Subscriptions {
   /** To the inbox a loop is a handler, which returns when the loop comes back. */
   async *#loopOver(registration: Registration): AsyncIterator<Update> {
     const { handler, request, end } = registration;
-    if (handler) throw illegal("the subscription", "without a consumer", request.subscriptionId);
+    if (handler) throw mustBe("the subscription", "without a consumer", request.subscriptionId);
     let [offer, done] = [deferred<Update | undefined>(), deferred()];
     end.signal.onabort = () => offer.resolve(undefined);
     registration.handler = (update) => {

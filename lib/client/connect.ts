@@ -1,5 +1,5 @@
 import { backoffMs, pause } from "../async/retry.ts";
-import { illegal, optionalFlag } from "./core/checks.ts";
+import { mustBe, optionalFlag } from "./core/checks.ts";
 import { Client } from "./core/client.ts";
 import { type ClientOptions, type ErrorListener, readOptions } from "./core/options.ts";
 import type { Journal } from "./core/outbox.ts";
@@ -27,7 +27,7 @@ const FIRST_RECONNECT_DELAY_MS = 50;
 
 /** Opens or resumes a session. Unless `startOffline` is set, this rejects if the first attempt fails. */
 export async function connect(options: ConnectOptions = {}): Promise<Client> {
-  if (typeof options !== "object" || options === null) throw illegal("the options", "{ server, ... }", options);
+  if (typeof options !== "object" || options === null) throw mustBe("the options", "{ server, ... }", options);
   const settings = readOptions(options);
   const { onState, onError = warn } = options;
   const backoff = { firstMs: FIRST_RECONNECT_DELAY_MS, maxMs: settings.maxReconnectDelayMs };
@@ -47,7 +47,7 @@ function transportOf(options: ConnectOptions): { transport: Transport; release()
     return { transport, release: () => transport.close() };
   }
   const rival = options.server ?? options.channel;
-  if (rival !== undefined) throw illegal("server and channel", "left out beside a transport", rival);
+  if (rival !== undefined) throw mustBe("server and channel", "left out beside a transport", rival);
   return { transport: options.transport, release() {} };
 }
 
@@ -61,7 +61,7 @@ async function tracingOf({ tracing = true }: ConnectOptions): Promise<ClientTrac
 
 async function journalIn(directory: string | undefined, report: ErrorListener): Promise<Journal | undefined> {
   if (directory === undefined) return undefined;
-  if (typeof directory !== "string" || directory === "") throw illegal("outbox.directory", "a path", directory);
+  if (typeof directory !== "string" || directory === "") throw mustBe("outbox.directory", "a path", directory);
   const { openDiskJournal } = await import("./disk-journal.ts");
   return openDiskJournal(directory, report);
 }

@@ -7,7 +7,8 @@ import { BrokerError, messageOf } from "../errors/broker-error.ts";
 import { lockFile } from "../local/file-lock.ts";
 import { approximateSize } from "./core/message.ts";
 import type { ErrorListener } from "./core/options.ts";
-import type { Journal, Stored } from "./core/outbox.ts";
+import type { Journal } from "./core/outbox.ts";
+import type { Stored } from "./core/priority-queue.ts";
 import { additionRecord, FILE_HEAD, frameAt, readJournal, removalRecord } from "./journal-format.ts";
 
 /** A process that was killed a moment ago holds its lock until the kernel has cleared it away. */

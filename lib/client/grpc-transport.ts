@@ -16,7 +16,7 @@ import { BrokerServiceDefinition } from "../generated/blastermq/v1/broker.js";
 import { formatAddress, parseAddress } from "../rpc/address.ts";
 import { grpcMethods } from "../rpc/grpc-methods.ts";
 import { fromStatus, SESSION_KEY } from "../rpc/status.ts";
-import { illegal, MAX_DELAY_MS, optionalNumber } from "./core/checks.ts";
+import { MAX_DELAY_MS, mustBe, optionalNumber } from "./core/checks.ts";
 import type { Call, CallListener, Method, Request, Response, Transport } from "./core/transport.ts";
 
 /** Certificates and keys are in PEM. */
@@ -66,14 +66,14 @@ class GrpcTransport implements Transport {
     this.#ownsChannel = channel === undefined;
     if (channel === undefined) {
       const address = typeof server === "string" ? parseAddress(server) : undefined;
-      if (address === undefined) throw illegal("server", "HOST:PORT", server);
+      if (address === undefined) throw mustBe("server", "HOST:PORT", server);
       this.#server = formatAddress(address);
       const [channelCredentials, naming] = securityOf(address.host, options.tls);
       const channelOptions = { ...channelOptionsFor(this.#server, options), ...naming };
       this.#dial = () => new Client(`dns:${this.#server}`, channelCredentials, channelOptions);
     } else {
-      if (options.server !== undefined) throw illegal("server", "left out beside a channel", server);
-      if (options.tls) throw illegal("tls", "left out beside a channel", true);
+      if (options.server !== undefined) throw mustBe("server", "left out beside a channel", server);
+      if (options.tls) throw mustBe("tls", "left out beside a channel", true);
       this.#server = channel.getTarget();
       this.#dial = () => new Client(this.#server, credentials.createInsecure(), { channelOverride: channel });
     }
@@ -127,11 +127,11 @@ class GrpcTransport implements Transport {
 function securityOf(host: string, tls: GrpcOptions["tls"] = false): [ChannelCredentials, ChannelOptions] {
   if (tls === false) return [credentials.createInsecure(), {}];
   if (tls !== true && (typeof tls !== "object" || tls === null))
-    throw illegal("tls", "true or { ca, cert, key }", typeof tls);
+    throw mustBe("tls", "true or { ca, cert, key }", typeof tls);
   const { ca, cert, key, passphrase, serverName = host } = tls === true ? {} : tls;
   // Node ignores what it cannot read here, such as a path, and would then trust nobody.
   if (ca !== undefined && !String(ca).includes("-----BEGIN "))
-    throw illegal("tls.ca", "the content of a PEM file", String(ca).slice(0, 80));
+    throw mustBe("tls.ca", "the content of a PEM file", String(ca).slice(0, 80));
   try {
     const secured = credentials.createFromSecureContext(createSecureContext({ ca, cert, key, passphrase }), {
       checkServerIdentity: (_, certificate) => checkServerIdentity(serverName, certificate),

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { BrokerError } from "../errors/broker-error.ts";
 import { Message } from "../generated/blastermq/v1/message.js";
-import type { Stored } from "./core/outbox.ts";
+import type { Stored } from "./core/priority-queue.ts";
 
 // file    "BMQOUTBX", u32 version, frames
 // frame   u32 its own offset in the file (low bits), u32 length of the records, 8 bytes of checksum, records

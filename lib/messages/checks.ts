@@ -1,4 +1,4 @@
-import { BrokerError, tooLarge } from "../errors/broker-error.ts";
+import { BrokerError, illegal, tooLarge } from "../errors/broker-error.ts";
 import type { Message, Property, TopicSettings } from "../generated/blastermq/v1/message.js";
 import { MAX_PRIORITY } from "../queue/entry.ts";
 import { parseSessionName } from "../sessions/session-name.ts";
@@ -20,10 +20,6 @@ export interface MessageLimits {
   readonly maxContentBytes: number;
   readonly maxMetadataBytes: number;
   readonly maxProperties: number;
-}
-
-export function illegal(message: string): BrokerError {
-  return new BrokerError("user.illegalArgument", message);
 }
 
 export function checkMessage(message: Message, limits: MessageLimits): void {

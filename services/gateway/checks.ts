@@ -2,8 +2,6 @@ import { illegal, tooLarge } from "../../lib/errors/broker-error.ts";
 import type { Filter, HistoryRange, Numbering, Selector } from "../../lib/generated/blastermq/v1/broker.js";
 import { checkLength, checkName, MAX_TOPIC_BYTES } from "../../lib/messages/checks.ts";
 
-export { checkMessage } from "../../lib/messages/checks.ts";
-
 const MAX_SUBSCRIPTION_ID_BYTES = 1_100;
 const MAX_PRODUCER_BYTES = 64;
 const MAX_UNSETTLED_NUMBERS = 100_000;

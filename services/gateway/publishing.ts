@@ -1,6 +1,7 @@
 import { asBrokerError, BrokerError, isRetryable } from "../../lib/errors/broker-error.ts";
 import type { Numbering, PublishResult, Receipt } from "../../lib/generated/blastermq/v1/broker.js";
 import type { Message } from "../../lib/generated/blastermq/v1/message.js";
+import { checkMessage } from "../../lib/messages/checks.ts";
 import { failed, stored } from "../../lib/messages/results.ts";
 import { weightOf } from "../../lib/messages/weight.ts";
 import type { PublishFilter } from "../../lib/plugin/hooks.ts";
@@ -10,7 +11,7 @@ import { assertAllowed } from "../../lib/security/rights.ts";
 import { userOf } from "../../lib/sessions/session-name.ts";
 import { type Forwarder, fitsOneRun } from "../../lib/shards/forwarder.ts";
 import type { Caller } from "./callers.ts";
-import { checkMessage, checkNumbering } from "./checks.ts";
+import { checkNumbering } from "./checks.ts";
 import { type Commands, isForAdmin } from "./commands.ts";
 import type { MessageLimits } from "./settings.ts";
 

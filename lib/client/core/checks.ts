@@ -4,7 +4,7 @@ export const MAX_UINT32 = 2 ** 32 - 1;
 /** A timer with a longer delay fires at once. */
 export const MAX_DELAY_MS = 2 ** 31 - 1;
 
-export function illegal(name: string, expected: string, value: unknown): BrokerError {
+export function mustBe(name: string, expected: string, value: unknown): BrokerError {
   return new BrokerError("user.illegalArgument", `${name} must be ${expected}, not ${describe(value)}`);
 }
 
@@ -18,7 +18,7 @@ function describe(value: unknown): string {
 export function wholeNumber(name: string, value: unknown, min: number, max = Number.MAX_SAFE_INTEGER): number {
   if (typeof value === "number" && Number.isInteger(value) && value >= min && value <= max) return value;
   const range = max === Number.MAX_SAFE_INTEGER ? `of at least ${min}` : `from ${min} to ${max}`;
-  throw illegal(name, `a whole number ${range}`, value);
+  throw mustBe(name, `a whole number ${range}`, value);
 }
 
 export function optionalNumber(name: string, value: unknown, min: number, max?: number): number | undefined {
@@ -27,12 +27,12 @@ export function optionalNumber(name: string, value: unknown, min: number, max?: 
 
 export function optionalText(name: string, value: unknown = ""): string {
   if (typeof value === "string") return value;
-  throw illegal(name, "a string", value);
+  throw mustBe(name, "a string", value);
 }
 
 export function optionalFlag(name: string, value: unknown = false): boolean {
   if (typeof value === "boolean") return value;
-  throw illegal(name, "true or false", value);
+  throw mustBe(name, "true or false", value);
 }
 
 /** The wire writes `Infinity` as `unbounded`. */
@@ -48,7 +48,7 @@ export function numberOrInfinity(
 
 export function requiredText(name: string, expected: string, value: unknown): string {
   if (typeof value === "string" && value !== "") return value;
-  throw illegal(name, expected, value);
+  throw mustBe(name, expected, value);
 }
 
 export function optionalChoice<Wire>(
@@ -58,22 +58,22 @@ export function optionalChoice<Wire>(
 ): Wire | undefined {
   if (value === undefined) return undefined;
   if (typeof value === "string" && Object.hasOwn(choices, value)) return choices[value];
-  throw illegal(name, `one of ${Object.keys(choices).join(", ")}`, value);
+  throw mustBe(name, `one of ${Object.keys(choices).join(", ")}`, value);
 }
 
 export function optionalList<Item>(name: string, value: readonly Item[] = []): readonly Item[] {
   // The copy has no holes, which `map` would pass over.
   if (Array.isArray(value)) return [...value];
-  throw illegal(name, "an array", value);
+  throw mustBe(name, "an array", value);
 }
 
 export function optionalObject<Fields extends object>(name: string, value: Fields | undefined): Partial<Fields> {
   if (value === undefined) return {};
   if (typeof value === "object" && value !== null && !Array.isArray(value)) return value;
-  throw illegal(name, "an object", value);
+  throw mustBe(name, "an object", value);
 }
 
 export function optionalSignal(value: unknown): AbortSignal | undefined {
   if (value === undefined || value instanceof AbortSignal) return value;
-  throw illegal("signal", "an AbortSignal", value);
+  throw mustBe("signal", "an AbortSignal", value);
 }

@@ -1,7 +1,7 @@
 import type { Rules } from "../../dispatch/plan.ts";
 import type { BrokerError } from "../../errors/broker-error.ts";
 import type { ConnectRequest } from "../../generated/blastermq/v1/broker.js";
-import { illegal, MAX_DELAY_MS, MAX_UINT32, optionalFlag, optionalNumber, optionalText } from "./checks.ts";
+import { MAX_DELAY_MS, MAX_UINT32, mustBe, optionalFlag, optionalNumber, optionalText } from "./checks.ts";
 import type { Message } from "./message.ts";
 import { type OutboxRules, readOutboxRules } from "./outbox-control.ts";
 import { type QueueLimits, type SessionOptions, sessionOptionsToWire } from "./session-options.ts";
@@ -92,7 +92,7 @@ export function readOptions(options: ClientOptions): ClientSettings {
 
 function loginOf(options: ClientOptions): ConnectRequest {
   const { token, password } = options;
-  if (token !== undefined && password !== undefined) throw illegal("password", "left out beside a token", "given");
+  if (token !== undefined && password !== undefined) throw mustBe("password", "left out beside a token", "given");
   const fixedToken = typeof token === "function" ? "" : optionalText("token", token);
   return {
     sessionName: optionalText("session", options.session),

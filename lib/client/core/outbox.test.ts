@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { Outbox, type Stored } from "./outbox.ts";
+import { Outbox } from "./outbox.ts";
+import type { Stored } from "./priority-queue.ts";
 import { toWire } from "./publication.ts";
 
 function outboxOf(limits: { maxEntries?: number; maxBytes?: number }) {

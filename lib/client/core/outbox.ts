@@ -1,15 +1,8 @@
 import { BrokerError } from "../../errors/broker-error.ts";
-import type { Message as WireMessage } from "../../generated/blastermq/v1/message.js";
 import { approximateSize } from "./message.ts";
-import { PriorityQueue, priorityOf } from "./priority-queue.ts";
+import { PriorityQueue, priorityOf, type Stored } from "./priority-queue.ts";
 import { MAX_PRIORITY } from "./publication.ts";
 import type { QueueLimits } from "./session-options.ts";
-
-export interface Stored {
-  /** Rises in the order of publishing. */
-  readonly id: number;
-  readonly message: WireMessage;
-}
 
 /** A copy of the outbox that outlives the process. */
 export interface Journal {

@@ -1,6 +1,12 @@
+import type { Message as WireMessage } from "../../generated/blastermq/v1/message.js";
 import { Lane } from "../../queue/lane.ts";
-import type { Stored } from "./outbox.ts";
 import { DEFAULT_PRIORITY, MAX_PRIORITY } from "./publication.ts";
+
+export interface Stored {
+  /** Rises in the order of publishing. */
+  readonly id: number;
+  readonly message: WireMessage;
+}
 
 /** Highest priority first, then oldest first. */
 export class PriorityQueue<Entry extends Stored> {

@@ -1,5 +1,5 @@
 import type { Property } from "../../generated/blastermq/v1/message.js";
-import { illegal, wholeNumber } from "./checks.ts";
+import { mustBe, wholeNumber } from "./checks.ts";
 
 /** A number of a chosen type, for receivers that tell the types apart. */
 export interface TypedNumber {
@@ -25,7 +25,7 @@ const NO_PROPERTIES = Object.freeze({});
 export function propertiesToWire(properties: Properties | undefined): WireProperties {
   if (properties === undefined) return NO_WIRE_PROPERTIES;
   if (typeof properties !== "object" || properties === null || Symbol.iterator in properties) {
-    throw illegal("properties", "a plain object", properties);
+    throw mustBe("properties", "a plain object", properties);
   }
   const wire: WireProperties = new Map();
   for (const [key, value] of Object.entries(properties)) {
@@ -43,12 +43,12 @@ function valueToWire(name: string, value: PropertyValue | TypedNumber): WireValu
     case "number":
       return { $case: Object.is(value | 0, value) ? "intValue" : "doubleValue", value };
     case "bigint":
-      if (BigInt.asIntN(64, value) !== value) throw illegal(name, "within 64 bits", value);
+      if (BigInt.asIntN(64, value) !== value) throw mustBe(name, "within 64 bits", value);
       return { $case: "longValue", value: String(value) };
     default:
       if (value instanceof Uint8Array) return { $case: "bytesValue", value: new Uint8Array(value) };
       if (typeof value?.value === "number") return typedNumberToWire(name, value);
-      throw illegal(name, "a string, boolean, number, bigint, Uint8Array or { type, value }", value);
+      throw mustBe(name, "a string, boolean, number, bigint, Uint8Array or { type, value }", value);
   }
 }
 
@@ -61,12 +61,12 @@ function typedNumberToWire(name: string, { type, value }: TypedNumber): WireValu
     case "int":
       return { $case: "intValue", value: wholeNumber(name, value, -(2 ** 31), 2 ** 31 - 1) };
     case "float":
-      if (Number.isFinite(value) && Math.abs(value) > MAX_FLOAT) throw illegal(name, "within a float's range", value);
+      if (Number.isFinite(value) && Math.abs(value) > MAX_FLOAT) throw mustBe(name, "within a float's range", value);
       return { $case: "floatValue", value };
     case "double":
       return { $case: "doubleValue", value };
     default:
-      throw illegal(`the type of ${name}`, "byte, short, int, float or double", type);
+      throw mustBe(`the type of ${name}`, "byte, short, int, float or double", type);
   }
 }
 

@@ -5,8 +5,8 @@ import type {
   TopicSettings as WireTopicSettings,
 } from "../../generated/blastermq/v1/message.js";
 import {
-  illegal,
   MAX_UINT32,
+  mustBe,
   numberOrInfinity,
   optionalFlag,
   optionalList,
@@ -101,7 +101,7 @@ const NO_DESTINATIONS: WireDestination[] = [];
 
 /** Checks all that encoding depends on, because a message that failed there would take its whole batch with it. */
 export function toWire(publication: Publication): WireMessage {
-  if (typeof publication !== "object" || publication === null) throw illegal("a message", "an object", publication);
+  if (typeof publication !== "object" || publication === null) throw mustBe("a message", "an object", publication);
   const { topicSettings, destinations, status } = publication;
   return {
     topic: requiredText("topic", "a name", publication.topic),
@@ -137,11 +137,11 @@ export function toWire(publication: Publication): WireMessage {
 function contentBytes(content: string | Uint8Array = NO_CONTENT): Uint8Array {
   if (typeof content === "string") return encodeText(content);
   if (content instanceof Uint8Array) return content;
-  throw illegal("content", "a string or a Uint8Array", content);
+  throw mustBe("content", "a string or a Uint8Array", content);
 }
 
 function timeToWire(time: Date): number {
-  if (!(time instanceof Date) || Number.isNaN(time.getTime())) throw illegal("deliverAt", "a valid Date", time);
+  if (!(time instanceof Date) || Number.isNaN(time.getTime())) throw mustBe("deliverAt", "a valid Date", time);
   return Math.max(0, time.getTime());
 }
 

@@ -2,7 +2,7 @@ import { deferred } from "../../async/deferred.ts";
 import { BrokerError } from "../../errors/broker-error.ts";
 import type { Numbering, PublishResult } from "../../generated/blastermq/v1/broker.js";
 import type { Link } from "./link.ts";
-import type { Stored } from "./outbox.ts";
+import type { Stored } from "./priority-queue.ts";
 import type { Receipt } from "./publication.ts";
 import type { Call } from "./transport.ts";
 

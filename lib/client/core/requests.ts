@@ -1,6 +1,6 @@
 import { deferred } from "../../async/deferred.ts";
 import { BrokerError } from "../../errors/broker-error.ts";
-import { illegal, MAX_DELAY_MS, optionalNumber, optionalObject, optionalSignal, optionalText } from "./checks.ts";
+import { MAX_DELAY_MS, mustBe, optionalNumber, optionalObject, optionalSignal, optionalText } from "./checks.ts";
 import type { Connection } from "./connection.ts";
 import { getMessages, type Link } from "./link.ts";
 import { type Message, REPLY_TO, ReceivedMessage } from "./message.ts";
@@ -36,9 +36,9 @@ const TRAVEL_MS = 500;
 /** The settings count only if the requester has gone, and its topic with it. The topic then goes with the reply. */
 export function replyTo(request: Message, reply: Reply): Publication {
   const topic = request?.replyTo;
-  if (topic === undefined) throw illegal("the request", `a message with the property ${REPLY_TO}`, request);
+  if (topic === undefined) throw mustBe("the request", `a message with the property ${REPLY_TO}`, request);
   // The requester chooses the topic, and must not get a command run with the rights of whoever answers.
-  if (/^__(cmd:|sys__)/.test(topic)) throw illegal(REPLY_TO, "an ordinary topic", topic);
+  if (/^__(cmd:|sys__)/.test(topic)) throw mustBe(REPLY_TO, "an ordinary topic", topic);
   const { lifetimeMs = LINGER_MS, topicSettings } = optionalObject("the reply", reply);
   return { ...reply, topic, lifetimeMs, topicSettings: { unsearchable: true, destroyDelayMs: 0, ...topicSettings } };
 }

@@ -7,7 +7,7 @@ import type {
   Selector as WireSelector,
 } from "../../generated/blastermq/v1/broker.js";
 import {
-  illegal,
+  mustBe,
   numberOrInfinity,
   optionalFlag,
   optionalList,
@@ -100,7 +100,7 @@ export function sameSelector({ by: one }: CheckedSelector, { by: other }: Checke
 }
 
 export function rangeToWire(name: string, range: HistoryRange = {}): WireHistoryRange {
-  if (typeof range !== "object" || range === null) throw illegal(name, "{ count, oldestFirst }", range);
+  if (typeof range !== "object" || range === null) throw mustBe(name, "{ count, oldestFirst }", range);
   return {
     count: numberOrInfinity(`${name}.count`, range.count, -1, 0, MAX_INT32),
     oldestFirst: optionalFlag(`${name}.oldestFirst`, range.oldestFirst),
@@ -163,7 +163,7 @@ function chosenIn<Name extends string>(
   names: readonly Name[],
 ): Name {
   const expected = names.map((name) => `{ ${name} }`).join(" or ");
-  if (typeof fields !== "object" || fields === null) throw illegal(what, expected, fields);
+  if (typeof fields !== "object" || fields === null) throw mustBe(what, expected, fields);
   const given = names.filter((name) => fields[name] !== undefined);
   const [$case] = given;
   if ($case === undefined || given.length > 1) {

@@ -5,9 +5,9 @@ import type {
   SessionOptions as WireSessionOptions,
 } from "../../generated/blastermq/v1/session.js";
 import {
-  illegal,
   MAX_DELAY_MS,
   MAX_UINT32,
+  mustBe,
   numberOrInfinity,
   optionalChoice,
   optionalFlag,
@@ -138,7 +138,7 @@ function pluginsToWire(names: readonly string[]): string[] {
 }
 
 function rateToWire(name: string, rate: number | undefined): number | undefined {
-  if (rate !== undefined && !(typeof rate === "number" && rate > 0)) throw illegal(name, "a number above 0", rate);
+  if (rate !== undefined && !(typeof rate === "number" && rate > 0)) throw mustBe(name, "a number above 0", rate);
   return rate === Infinity ? 0 : rate;
 }
 

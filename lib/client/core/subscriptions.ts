@@ -1,7 +1,7 @@
 import { deferred } from "../../async/deferred.ts";
 import { asBrokerError, BrokerError, isRetryable } from "../../errors/broker-error.ts";
 import type { SubscribeResponse } from "../../generated/blastermq/v1/broker.js";
-import { illegal, optionalText } from "./checks.ts";
+import { mustBe, optionalText } from "./checks.ts";
 import { type Connection, clientClosed } from "./connection.ts";
 import { HandlerConsumer, LoopConsumer, type UpdateHandler } from "./consumer.ts";
 import { ADDRESSED, type Update } from "./delivery.ts";
@@ -214,7 +214,7 @@ export class Subscriptions {
   }
 
   #consumerOf(handler: UpdateHandler): HandlerConsumer {
-    if (typeof handler !== "function") throw illegal("the handler", "a function", handler);
+    if (typeof handler !== "function") throw mustBe("the handler", "a function", handler);
     const consumer = this.#consumers.get(handler) ?? new HandlerConsumer(handler, this.#report);
     this.#consumers.set(handler, consumer);
     return consumer;

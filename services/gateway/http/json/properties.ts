@@ -1,4 +1,4 @@
-import { illegal } from "../../../../lib/client/core/checks.ts";
+import { mustBe } from "../../../../lib/client/core/checks.ts";
 import { type Properties, propertiesToWire } from "../../../../lib/client/core/properties.ts";
 import type { Property } from "../../../../lib/generated/blastermq/v1/message.js";
 import { asBuffer } from "../../../../lib/rpc/port.ts";
@@ -19,15 +19,15 @@ function clientValueOf(json: unknown, path: string): Properties[string] {
   if (typeof json === "string") return readText(json, path);
   if (typeof json === "boolean" || typeof json === "number") return json;
   if (!isObject(json) || Object.keys(json).sort().join() !== "type,value") {
-    throw illegal(path, "a string, a boolean, a number or { type, value }", json);
+    throw mustBe(path, "a string, a boolean, a number or { type, value }", json);
   }
   const { type, value } = json;
   if (type === "bytes") return readBase64(value, path);
   if (type === "long") {
     if (Number.isSafeInteger(value) || (typeof value === "string" && LONG.test(value))) return BigInt(value as string);
-    throw illegal(path, "a whole number, in a string if it is beyond 2^53", value);
+    throw mustBe(path, "a whole number, in a string if it is beyond 2^53", value);
   }
-  if (typeof value !== "number" && !ODD_NUMBERS.includes(value as string)) throw illegal(path, "a number", value);
+  if (typeof value !== "number" && !ODD_NUMBERS.includes(value as string)) throw mustBe(path, "a number", value);
   return { type: type as "double", value: Number(value) };
 }
 

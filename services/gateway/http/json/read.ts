@@ -1,6 +1,6 @@
 import type { DescEnum, DescField, DescMessage } from "@bufbuild/protobuf";
 import { closest } from "fastest-levenshtein";
-import { illegal as mustBe } from "../../../../lib/client/core/checks.ts";
+import { mustBe } from "../../../../lib/client/core/checks.ts";
 import { type BrokerError, illegal, tooLarge } from "../../../../lib/errors/broker-error.ts";
 import { readProperty } from "./properties.ts";
 import { readBase64, readScalar, readText, zeroOf } from "./scalars.ts";

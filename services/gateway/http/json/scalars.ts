@@ -1,5 +1,5 @@
 import { ScalarType } from "@bufbuild/protobuf";
-import { illegal, wholeNumber } from "../../../../lib/client/core/checks.ts";
+import { mustBe, wholeNumber } from "../../../../lib/client/core/checks.ts";
 
 const HALF_OF_A_PAIR = /\p{Cs}/u;
 
@@ -17,7 +17,7 @@ export function readScalar(type: ScalarType, json: unknown, path: string): unkno
   if (type === ScalarType.STRING) return readText(json, path);
   if (type === ScalarType.BYTES) return readBase64(json, path);
   if (type === ScalarType.BOOL ? typeof json === "boolean" : Number.isFinite(json)) return json;
-  throw illegal(path, type === ScalarType.BOOL ? "true or false" : "a number", json);
+  throw mustBe(path, type === ScalarType.BOOL ? "true or false" : "a number", json);
 }
 
 export function zeroOf(type: ScalarType): unknown {
@@ -27,14 +27,14 @@ export function zeroOf(type: ScalarType): unknown {
 }
 
 export function readText(json: unknown, path: string): string {
-  if (typeof json !== "string") throw illegal(path, "a string", json);
-  if (HALF_OF_A_PAIR.test(json)) throw illegal(path, "well-formed Unicode", json);
+  if (typeof json !== "string") throw mustBe(path, "a string", json);
+  if (HALF_OF_A_PAIR.test(json)) throw mustBe(path, "well-formed Unicode", json);
   return json;
 }
 
 /** Node's own decoder skips whatever it does not understand. */
 export function readBase64(json: unknown, path: string): Buffer {
   const bytes = Buffer.from(typeof json === "string" ? json : "", "base64");
-  if (bytes.toString("base64") !== json) throw illegal(path, "base64 with padding", json);
+  if (bytes.toString("base64") !== json) throw mustBe(path, "base64 with padding", json);
   return bytes;
 }
