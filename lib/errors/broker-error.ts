@@ -33,6 +33,7 @@ export const STATUS_BY_CODE = {
   "user.subscribe.id": INVALID_ARGUMENT,
   "user.update.error": FAILED_PRECONDITION,
   "resource.configuration": FAILED_PRECONDITION,
+  "resource.configuration.pluginFailed": FAILED_PRECONDITION,
   "resource.fileIO": FAILED_PRECONDITION,
   "resource.limit": RESOURCE_EXHAUSTED,
   "resource.limit.connections": RESOURCE_EXHAUSTED,
