@@ -1,5 +1,5 @@
 import { Argument, type Command, Option } from "commander";
-import { SERVICE_NAMES, type ServiceName } from "../host/service-names.ts";
+import { SERVICE_NAMES, type ServiceName } from "../service/service-names.ts";
 import { refuseOpenInternalPort } from "../settings/resolve.ts";
 import { type Settings, settingsOf } from "../settings/table.ts";
 import { backupCommands } from "./backup-commands.ts";

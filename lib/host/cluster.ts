@@ -5,6 +5,7 @@ import { startNats } from "../local/nats.ts";
 import { startRedis } from "../local/redis.ts";
 import { storedNoticeboard } from "../runlevel/noticeboard.ts";
 import { forgetOrders } from "../runlevel/order-book.ts";
+import { SERVICE_NAMES, type ServiceName } from "../service/service-names.ts";
 import type { Layer } from "../settings/layer.ts";
 import type { SettingName } from "../settings/table.ts";
 import { readTelemetryConfig } from "../telemetry/environment.ts";
@@ -12,7 +13,6 @@ import { provideDatabase } from "./database.ts";
 import { announce, type Host } from "./host.ts";
 import { addressRows, type PublicAddresses, portOf, publicAddressesOf, publicPorts } from "./public-addresses.ts";
 import { forkReplica, type ReplicaProcess } from "./replica-process.ts";
-import { SERVICE_NAMES, type ServiceName } from "./service-names.ts";
 import { type Child, type Launch, Supervisor } from "./supervisor.ts";
 
 const ADDRESS_SETTINGS: Partial<Record<ServiceName, SettingName>> = {

@@ -11,12 +11,12 @@ import type { Port, ServiceDefinition } from "../rpc/port.ts";
 import { type Deadlines, PortClient } from "../rpc/port-client.ts";
 import type { ServiceIdentity } from "../rpc/service-identity.ts";
 import type { AdminPort, DispatchPort, InstancePort, SessionPort, StoragePort } from "../service/service.ts";
+import type { ServiceName } from "../service/service-names.ts";
 import { requireSetting } from "../settings/resolve.ts";
 import type { SettingName, Settings } from "../settings/table.ts";
 import type { DispatchReplicas } from "../shards/shard-router.ts";
 import { type AllDeadlines, deadlinesOf } from "./deadlines.ts";
 import type { Host } from "./host.ts";
-import type { ServiceName } from "./service-names.ts";
 
 const PROBES: Backoff = { firstMs: 25, maxMs: 500 };
 

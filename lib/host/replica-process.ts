@@ -1,10 +1,10 @@
 import { fork } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { BrokerError, messageOf } from "../errors/broker-error.ts";
+import type { ServiceName } from "../service/service-names.ts";
 import { environmentWith } from "../settings/environment.ts";
 import type { Layer } from "../settings/layer.ts";
 import type { OnStarted, ReplicaAddresses } from "./replica.ts";
-import type { ServiceName } from "./service-names.ts";
 
 /** What a replica tells the cluster command that started it. */
 type Report = { kind: "started"; addresses: ReplicaAddresses; ready: boolean } | { kind: "failed"; message: string };

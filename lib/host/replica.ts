@@ -6,12 +6,12 @@ import { type Address, formatAddress, parseAddress } from "../rpc/address.ts";
 import { PortServer } from "../rpc/port-server.ts";
 import { ServiceIdentity } from "../rpc/service-identity.ts";
 import { RUNNING } from "../runlevel/run-level.ts";
+import type { ServiceName } from "../service/service-names.ts";
 import type { Settings } from "../settings/table.ts";
 import { Dependencies } from "./dependencies.ts";
 import { announce, followReadiness, type Host, runServer, serveHealth } from "./host.ts";
 import { serveMetrics } from "./metrics-port.ts";
 import { addressRows, type PublicAddresses } from "./public-addresses.ts";
-import type { ServiceName } from "./service-names.ts";
 import { startTelemetry } from "./telemetry.ts";
 import { WIRING } from "./wiring.ts";
 

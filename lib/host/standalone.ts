@@ -10,12 +10,12 @@ import { Register } from "../instances/register.ts";
 import { memoryNoticeboard } from "../runlevel/noticeboard.ts";
 import { OrderBook } from "../runlevel/order-book.ts";
 import { type DispatchPort, type Service, systemClock } from "../service/service.ts";
+import type { ServiceName } from "../service/service-names.ts";
 import type { DispatchReplicas } from "../shards/shard-router.ts";
 import { provideDatabase } from "./database.ts";
 import { announce, followReadiness, type Host, serveHealth } from "./host.ts";
 import { hostPlugins } from "./plugins.ts";
 import { addressRows } from "./public-addresses.ts";
-import type { ServiceName } from "./service-names.ts";
 import { startTelemetry } from "./telemetry.ts";
 
 /** Lets the answer to an exit command leave before the listeners close. */

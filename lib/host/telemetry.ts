@@ -1,10 +1,10 @@
+import { SERVICE_NAMES } from "../service/service-names.ts";
 import { PROCESS_METRICS } from "../telemetry/catalog.ts";
 import { readTelemetryConfig } from "../telemetry/environment.ts";
 import type { Identity } from "../telemetry/identity.ts";
 import { observe } from "../telemetry/observers.ts";
 import { Telemetry } from "../telemetry/telemetry.ts";
 import type { Host } from "./host.ts";
-import { SERVICE_NAMES } from "./service-names.ts";
 
 /** Comes before all else, so that it is stopped last and sends what the rest did while stopping. */
 export async function startTelemetry(

@@ -9,13 +9,13 @@ import type { PortServer } from "../rpc/port-server.ts";
 import { storedNoticeboard } from "../runlevel/noticeboard.ts";
 import { OrderBook } from "../runlevel/order-book.ts";
 import { systemClock as clock, type StoragePort } from "../service/service.ts";
+import type { ServiceName } from "../service/service-names.ts";
 import type { Dependencies } from "./dependencies.ts";
 import type { Host } from "./host.ts";
 import type { Part } from "./lifetime.ts";
 import { PatientService } from "./patient-service.ts";
 import { hostPlugins } from "./plugins.ts";
 import type { PublicAddresses } from "./public-addresses.ts";
-import type { ServiceName } from "./service-names.ts";
 
 export interface Wired {
   readonly service: Part;

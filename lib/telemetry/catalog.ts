@@ -1,4 +1,4 @@
-import { SERVICE_NAMES, type ServiceName } from "../host/service-names.ts";
+import { SERVICE_NAMES, type ServiceName } from "../service/service-names.ts";
 import { Counter, Gauge, Histogram, type Instrument, ObservedCounter } from "./instruments.ts";
 
 export const WAITING_REASONS = ["offline", "paused", "held", "rate-limited", "failing", "slow", "flowing"] as const;

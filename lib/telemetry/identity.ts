@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { createRequire } from "node:module";
 import { hostname } from "node:os";
 import type { Resource } from "@opentelemetry/resources";
-import type { ServiceName } from "../host/service-names.ts";
+import type { ServiceName } from "../service/service-names.ts";
 import { resources } from "./packages.ts";
 
 /** Who a process is, to those who read its telemetry. */

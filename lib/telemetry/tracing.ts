@@ -1,7 +1,7 @@
 import type { Attributes } from "@opentelemetry/api";
 import type { Failure, Message } from "../generated/blastermq/v1/message.js";
-import type { ServiceName } from "../host/service-names.ts";
 import { COMMAND_PREFIX } from "../messages/system-topics.ts";
+import type { ServiceName } from "../service/service-names.ts";
 import {
   claimsSampled,
   formatTraceparent,

@@ -8,12 +8,12 @@ import type {
   ReportResponse,
   Vitals,
 } from "../../lib/generated/blastermq/internal/v1/instance.js";
-import { SERVICE_NAMES } from "../../lib/host/service-names.ts";
 import type { Presence } from "../../lib/instances/presence.ts";
 import type { Register } from "../../lib/instances/register.ts";
 import type { Draft } from "../../lib/notifications/notification.ts";
 import { draftOf } from "../../lib/notifications/types.ts";
 import type { Clock, InstancePort, Log } from "../../lib/service/service.ts";
+import { SERVICE_NAMES } from "../../lib/service/service-names.ts";
 
 const ROUND_MS = 2_000;
 const REGISTER_PATIENCE_MS = 1_000;

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { parse } from "yaml";
-import { SERVICE_NAMES } from "../../lib/host/service-names.ts";
+import { SERVICE_NAMES } from "../../lib/service/service-names.ts";
 import { CHECKOUT } from "../support/checkout.ts";
 import { describeWith } from "../support/infrastructure.ts";
 import { temporaryFolder } from "../support/temporary-folder.ts";

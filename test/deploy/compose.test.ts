@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { parse } from "yaml";
-import { SERVICE_NAMES } from "../../lib/host/service-names.ts";
+import { SERVICE_NAMES } from "../../lib/service/service-names.ts";
 import { CHECKOUT } from "../support/checkout.ts";
 import { describeWith } from "../support/infrastructure.ts";
 import { CHART, composeConfig, type Manifest, PINNED_IMAGE, runTool } from "./support/tools.ts";

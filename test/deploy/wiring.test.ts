@@ -3,7 +3,7 @@ import { existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { parse } from "yaml";
-import { SERVICE_NAMES } from "../../lib/host/service-names.ts";
+import { SERVICE_NAMES } from "../../lib/service/service-names.ts";
 import { INSTALL_TIMEOUT_MS } from "../package/outside.ts";
 import { createAuthority } from "../support/authority.ts";
 import { runCommand } from "../support/command.ts";

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { deferred } from "../../lib/async/deferred.ts";
-import { SERVICE_NAMES, type ServiceName } from "../../lib/host/service-names.ts";
+import { SERVICE_NAMES, type ServiceName } from "../../lib/service/service-names.ts";
 import { PADDING } from "./clients/traffic.ts";
 import type { Cluster } from "./cluster/cluster.ts";
 import { type Condition, type Link, SOUND } from "./cluster/link.ts";

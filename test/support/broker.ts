@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { join } from "node:path";
 import { afterAll, beforeAll, beforeEach, describe, onTestFailed, TestRunner } from "vitest";
 import { type Client, type ConnectOptions, connect } from "../../lib/client/index.ts";
-import type { ServiceName } from "../../lib/host/service-names.ts";
+import type { ServiceName } from "../../lib/service/service-names.ts";
 import { TestClock } from "./clock.ts";
 import {
   type CommandOptions,

@@ -1,4 +1,4 @@
-import { SERVICE_NAMES } from "../../../lib/host/service-names.ts";
+import { SERVICE_NAMES } from "../../../lib/service/service-names.ts";
 import { healthOf, type Instance, type Instances } from "../instances.ts";
 import { timeOrNull } from "./backlog-view.ts";
 import type { InstanceView, ServiceView } from "./views.ts";

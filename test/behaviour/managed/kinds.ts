@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { SERVICE_NAMES } from "../../../lib/host/service-names.ts";
+import { SERVICE_NAMES } from "../../../lib/service/service-names.ts";
 import { adminApi } from "../../support/admin-api.ts";
 import { type TestBroker, unique } from "../../support/broker.ts";
 import { managed, managementClient } from "../../support/management-client.ts";

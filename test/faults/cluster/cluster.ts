@@ -1,7 +1,7 @@
-import { SERVICE_NAMES, type ServiceName } from "../../../lib/host/service-names.ts";
 import { LOOPBACK } from "../../../lib/local/free-port.ts";
 import { startNats } from "../../../lib/local/nats.ts";
 import { startRedis } from "../../../lib/local/redis.ts";
+import { SERVICE_NAMES, type ServiceName } from "../../../lib/service/service-names.ts";
 import { environmentWith } from "../../../lib/settings/environment.ts";
 import type { Layer } from "../../../lib/settings/layer.ts";
 import { sparePort } from "../../support/spare-port.ts";

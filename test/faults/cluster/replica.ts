@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { deferred } from "../../../lib/async/deferred.ts";
-import type { ServiceName } from "../../../lib/host/service-names.ts";
 import { type Program, startProgram } from "../../../lib/local/program.ts";
+import type { ServiceName } from "../../../lib/service/service-names.ts";
 import { CHECKOUT } from "../../support/checkout.ts";
 
 const COMMAND = join(CHECKOUT, "bin", "blastermq.js");
