@@ -12,7 +12,7 @@ describe("the admin port (standalone)", () => {
 
   test("is announced, and lists the kinds and their objects by pages", async () => {
     const { get } = api();
-    await broker.process.until("print", () => broker.process.output.stdout.includes(`admin     ${broker.ready.admin}`));
+    expect(broker.process.output.stdout).toContain(`admin     ${broker.ready.admin}`);
     expect((await get("")).kinds.map(({ name }) => name)).toEqual(expect.arrayContaining(["node", "session", "job"]));
     for (const session of ["c/1", "a/1", "b/1"]) await broker.connect({ session });
     expect(await get("/user?limit=2")).toEqual({ objects: [{ id: "a" }, { id: "b" }], next: "b" });

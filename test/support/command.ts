@@ -94,7 +94,8 @@ export function spawnCommand(args: string[], { env, cwd }: Omit<CommandOptions, 
         "be ready",
         () => {
           const ready = readReadyFile(file);
-          return ready?.pid === child.pid ? ready : undefined;
+          // The file can be there before what was printed with it has come through the pipe.
+          return ready?.pid === child.pid && output.stdout.includes(" is ready\n") ? ready : undefined;
         },
         START_PATIENCE_MS,
       ),

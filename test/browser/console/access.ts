@@ -63,6 +63,6 @@ export function accessTests(visit: Visit) {
     await ui.confirm("Resume");
     await ui.go("notifications");
     await ui.see(/^root at .* has set dispatcherActive to true/);
-    expect(broker.log).toMatch(/root at .*dispatcherActive/);
+    await broker.process.until("log it", () => /root at .*dispatcherActive/.test(broker.log));
   });
 }
