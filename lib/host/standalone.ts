@@ -40,11 +40,7 @@ export async function launchStandalone(host: Host): Promise<void> {
   });
   const database = await provideDatabase(host);
 
-  const storage = createQueueStorageService(basics("queue-storage"), {
-    ...settings,
-    databaseUrl: database.url,
-    directConnections: settings.databaseUrl === undefined,
-  });
+  const storage = createQueueStorageService(basics("queue-storage"), { ...settings, databaseUrl: database.url });
   await life.start("queue-storage", storage);
   await life.start("the register", presence.checkingIn(new Register(storage.handlers)));
 

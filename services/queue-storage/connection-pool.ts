@@ -14,7 +14,7 @@ const TYPES = new pg.TypeOverrides();
 TYPES.setTypeParser(pg.types.builtins.INT8, Number);
 
 /**
- * Runs single statements, each with a deadline. Unless the connections are direct none is prepared, so a pooler in
+ * Runs single statements, each with a deadline. They are prepared only on a direct connection, so a pooler in
  * transaction mode may sit in between. Every failure is a BrokerError.
  */
 export class ConnectionPool {
@@ -22,6 +22,7 @@ export class ConnectionPool {
   readonly #pool: pg.Pool;
   readonly #sockets = new Set<Socket>();
   readonly #queries = new Set<Promise<unknown>>();
+  readonly #direct = new WeakMap<pg.PoolClient, boolean>();
   /** Connections that were made since the last sign of a failover. */
   #trusted = new WeakSet<pg.PoolClient>();
 
@@ -52,7 +53,7 @@ export class ConnectionPool {
 
   /** `name` is for a statement that is worth preparing. */
   async query<Row>(text: string, values: unknown[], timeoutMs: number, name?: string): Promise<Row[]> {
-    const query = this.#query({ text, values, name: this.#settings.directConnections ? name : undefined }, timeoutMs);
+    const query = this.#query({ text, values, name }, timeoutMs);
     this.#queries.add(query);
     try {
       return (await query).rows;
@@ -80,7 +81,8 @@ export class ConnectionPool {
       timeoutMs,
     );
     try {
-      const result = await client.query(statement);
+      if (statement.name !== undefined && !this.#direct.has(client)) this.#direct.set(client, await isDirect(client));
+      const result = await client.query(this.#direct.get(client) ? statement : { ...statement, name: undefined });
       client.release();
       return result;
     } catch (error) {
@@ -111,6 +113,12 @@ export class ConnectionPool {
     this.#sockets.add(socket);
     return socket.once("close", () => this.#sockets.delete(socket));
   }
+}
+
+/** Postgres greets a client with its process id. A pooler, which has no one process for it, makes one up. */
+async function isDirect(client: pg.PoolClient & { processID?: number }): Promise<boolean> {
+  const { rows } = await client.query<{ pid: number }>("SELECT pg_backend_pid() AS pid");
+  return rows[0]?.pid === client.processID;
 }
 
 /** A polite goodbye would wait for ever on a silent server. */

@@ -44,6 +44,18 @@ describe("a commit", () => {
     expect(levels.map(({ level }) => level)).toEqual([expected, "off", expected]);
   });
 
+  test("is a prepared statement on a direct connection", async () => {
+    await using database = await createDatabase();
+    await using storage = await startTestStorage(database.url);
+    await using sql = await connectSql(database.url);
+    await sql.rows("CREATE TABLE prepared (name text)");
+    await sql.rows(onCommit(storage.table, "INSERT INTO prepared SELECT name FROM pg_prepared_statements"));
+
+    await storage.write(put("q", 1));
+
+    expect(await sql.rows("SELECT name FROM prepared")).toEqual([{ name: "write" }]);
+  });
+
   test("that is slow holds up neither lazy removals from its queue nor writes to others", async () => {
     await using database = await createDatabase();
     await using storage = await startTestStorage(database.url);

@@ -12,8 +12,6 @@ export interface PoolSettings extends PeerTlsSettings<"database"> {
   readonly connectionBusyTimeoutMs: number;
   readonly maxWaitingQueries: number;
   readonly queryTimeoutMs: number;
-  /** No pooler can sit in between, as the server is the broker's own. */
-  readonly directConnections?: boolean;
 }
 
 export interface StorageSettings extends TableSettings, PoolSettings {
