@@ -42,7 +42,7 @@ export function svgChart(report: Report, highlighted: readonly string[]): string
   ];
   const size = `width="${panels.length * SVG.panelWidth}" height="${(report.latency.length + 1) * SVG.rowHeight}"`;
   const root = `<svg xmlns="http://www.w3.org/2000/svg" ${size} font-family="sans-serif" font-size="13" fill="#768390">`;
-  return [root, ...panels.flatMap(draw), "</svg>\n"].join("\n");
+  return [root, "<title>Deliveries per second of each system</title>", ...panels.flatMap(draw), "</svg>\n"].join("\n");
 }
 
 function panelsOf({ throughput }: Report): Panel[] {
