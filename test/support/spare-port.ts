@@ -2,7 +2,8 @@ import { randomInt } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:net";
 
-const FIRST_PORT = 10_000;
+/** Above 10080, the last of the ports that `fetch` and browsers refuse. */
+const FIRST_PORT = 11_000;
 const WORKERS = 20;
 const PORTS_PER_WORKER = 1_000;
 
