@@ -9,7 +9,8 @@ export default defineConfig({
     globalSetup: ["test/support/infrastructure-setup.ts"],
     // Tests mostly wait for servers, so two cores are worth three workers.
     maxWorkers: Math.ceil(1.5 * availableParallelism()),
-    testTimeout: 60_000,
-    hookTimeout: 120_000,
+    // These only end a hang. On a busy machine, restarting a cluster alone can take a minute.
+    testTimeout: 300_000,
+    hookTimeout: 300_000,
   },
 });

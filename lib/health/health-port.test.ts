@@ -31,4 +31,4 @@ test("a standalone broker is alive but not ready while Postgres is read-only, an
   await operator.publish({ topic: "__cmd:?runlevel=3", content: "" });
   await expect.poll(reason, PATIENTLY).toBe("its run level admits no clients\n");
   expect(await probe(health)).toEqual(UNREADY);
-}, 120_000);
+});

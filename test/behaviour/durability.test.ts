@@ -37,7 +37,7 @@ test("a publish id can be used again once its window has passed", async () => {
 });
 
 describeEachShape("kill -9 in mid-stream", (shape) => {
-  test("of 100,000 persistent messages, each arrives once and in order", { timeout: 240_000 }, async () => {
+  test("of 100,000 persistent messages, each arrives once and in order", async () => {
     const [total, window] = [100_000, 2_000];
     await using broker = await startBroker({ shape, embedded: true });
     const reader = await broker.connect({ session: "reader/1", durable: true });

@@ -80,7 +80,7 @@ describeWith(["nats-server", "redis-server"], "management with two replicas of e
     }
     expect(await next()).toMatchObject({ type: "instance.recovered" });
     await expect.poll(() => get(`/session?prefix=${stem}`), PATIENCE).toEqual({ objects: names.map((id) => ({ id })) });
-  }, 120_000);
+  });
 });
 
 test("an outage of Postgres is told while it lasts, backlogs still show, and it is kept (standalone)", async () => {

@@ -164,7 +164,7 @@ describeShapes(
       await invoke("node/-", "resume", { pattern: "office" });
       await Promise.all([ship.received.atLeast(1), office.received.atLeast(1)]);
       expect(await get("/node/-/attributes/pauses")).toEqual({ value: [] });
-    }, 90_000);
+    });
   },
   { time: "2030-01-01T00:00Z" },
 );

@@ -81,5 +81,5 @@ describeWith(["nats", "redis"], "services that are started one by one", () => {
         new Set([name]),
       );
     }
-  }, 240_000);
+  });
 });

@@ -324,7 +324,7 @@ describeEachShape("sessions over a restart", (shape) => {
     const resumed = await connect("joe/1");
     expect(resumed).toMatchObject({ resumed: true, secret: durable.secret, options: durable.options });
     await expect.poll((await resumed.openLink()).texts, PATIENTLY).toEqual(["before", "after"]);
-  }, 180_000);
+  });
 });
 
 describeWith(["nats-server", "redis-server"], "sessions in a cluster that loses a part", () => {

@@ -75,5 +75,5 @@ describeEachShape("the ship story", (shape) => {
     expect(await office(3)).toEqual(["Thursday", "Friday", "Saturday"]);
     await broker.setTime(berlin(7, "07:00"));
     await expectHeld("Monday");
-  }, 180_000);
+  });
 });

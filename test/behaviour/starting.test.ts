@@ -69,7 +69,7 @@ describeEachShape("starting and stopping", (shape) => {
 
     await broker.restart();
     expect(await sub(2)).toMatchObject({ code: 0, stdout: "fire\nlow toner\n" });
-  }, 120_000);
+  });
 
   test("a port in use gets one sentence", async () => {
     await using database = await createDatabase();
@@ -162,7 +162,7 @@ describeWith(["nats-server", "redis-server"], "a local cluster", () => {
       const { code, stderr } = await broker.cli(["pub", "alarms", "too large", "--server", server]);
       expect({ code, stderr }).toEqual({ code: 1, stderr: expect.stringContaining("the limit is 8") });
     }
-  }, 120_000);
+  });
 });
 
 describe("the command line", () => {

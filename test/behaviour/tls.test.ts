@@ -151,7 +151,7 @@ describeWith(["openssl", "nats-server", "redis-server"], "a cluster with TLS on 
     expect(refused).toMatchObject({ code: 1, stderr: expect.stringContaining("certificate") });
   });
 
-  test("moves to a new authority without a restart", { timeout: 180_000 }, async () => {
+  test("moves to a new authority without a restart", async () => {
     await secret.renew();
     await servers.start();
     await expect.poll(() => portsAnswering(broker, secret.pem), PATIENTLY).toEqual(PORTS);

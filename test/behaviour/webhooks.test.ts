@@ -79,7 +79,7 @@ describeShapes(
       // What comes again after a crash has the same id.
       const byId = new Map(receiver.posts.items.map(({ headers, content }) => [headers["webhook-id"], content]));
       expect([...byId.values()]).toEqual(["1 €", "2", "3"]);
-    }, 120_000);
+    });
 
     test("moves to a new URL and secret, and ends when its session is resumed in another way", async () => {
       await using old = await startReceiver();

@@ -50,7 +50,7 @@ export function outages(broker: TestBroker, open: (url: string) => Promise<Tab>)
 
         expect(await reached(tab, "last")).toEqual([...numbered(count as number), "last"]);
         expect(statesIn(tab.reports.items).slice(0, 3)).toEqual(["online", "offline", "online"]);
-      }, 120_000);
+      });
       return;
     }
 

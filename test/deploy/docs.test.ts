@@ -54,7 +54,7 @@ test("the advice on alerts works on a broker", async () => {
 
   await using sql = await connectSql(broker.databaseUrl);
   for (const query of all(OPERATIONS, /```sql\n(.*?)```/gs)) await sql.rows(query);
-}, 120_000);
+});
 
 describeWith(["helm", "docker-compose"], "the pages on deploying", () => {
   test("have helm commands that render, and a Secret with the keys that production needs", async () => {

@@ -47,7 +47,7 @@ describeWith(NEEDS, "the samples of", () => {
     if (plays.length === 0) continue;
     describe(page, () => {
       for (const { words, play } of plays) {
-        test(words, { timeout: 180_000 }, async () => {
+        test(words, async () => {
           await using folder = await temporaryFolder();
           await using stage = new Stage(samplesWith(words, samples)[0], samples, broker, folder.path);
           await stage.install();

@@ -7,7 +7,7 @@ import { startPgBouncer } from "./pgbouncer.ts";
 import { absentSubscriber, flood, queuedFor, takeFlood } from "./traffic.ts";
 
 describeWith(["pgbouncer"], "behind PgBouncer in transaction mode", () => {
-  test("a broker migrates, stores, delivers, schedules and restarts", { timeout: 180_000 }, async () => {
+  test("a broker migrates, stores, delivers, schedules and restarts", async () => {
     await using database = await createDatabase();
     await using pooler = await startPgBouncer(database.url);
     await using sql = await connectSql(pooler.url);

@@ -6,9 +6,9 @@ import { spawnTethered } from "../../lib/local/tether.ts";
 import { CHECKOUT } from "./checkout.ts";
 
 const COMMAND = join(CHECKOUT, "bin", "blastermq.js");
-const PATIENCE_MS = 50_000;
+const PATIENCE_MS = 150_000;
 /** A cluster starts its services one after another, which takes long on a busy machine. */
-const START_PATIENCE_MS = 110_000;
+const START_PATIENCE_MS = 280_000;
 
 export interface Outcome {
   code: number | null;

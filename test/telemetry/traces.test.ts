@@ -82,7 +82,7 @@ describeEachShape("traces", (shape) => {
     expect(queue.resource["service.name"]).toBe(shape === "cluster" ? "blastermq-dispatch" : "blastermq");
     expect(queue.attributes).toMatchObject({ "messaging.destination.name": topic, "messaging.client.id": session });
     expect(queue.durationMs).toBeGreaterThan(5 * 60_000);
-  }, 180_000);
+  });
 
   test("a message without a context begins a trace, with a branch for each subscriber", async () => {
     const { client, topic, updates } = await plainSubscriber();

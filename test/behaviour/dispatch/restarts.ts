@@ -51,5 +51,5 @@ export function restartTests(broker: TestBroker) {
     // If its holder was slow to come back, the whole key has gone to the rival.
     expect([["b1"], ["a1", "a2", "b1"]]).toContainEqual(textsOf(taken));
     release.resolve();
-  }, 120_000);
+  });
 }
