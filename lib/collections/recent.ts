@@ -13,10 +13,13 @@ export class Recent<Key, Value> {
   }
 
   set(key: Key, value: Value): void {
-    if (this.#newer.size >= this.#capacity) {
-      this.#older = this.#newer;
-      this.#newer = new Map();
-    }
+    if (this.#newer.size >= this.#capacity) this.age();
     this.#newer.set(key, value);
+  }
+
+  /** Forgets what was set before the previous call. */
+  age(): void {
+    this.#older = this.#newer;
+    this.#newer = new Map();
   }
 }

@@ -123,7 +123,7 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
     onFenced: () => keeper.check(),
   });
   const lane = new CommitLane(committer);
-  const producers = new Producers(storage, membership.id, publishIdWindowMs);
+  const producers = new Producers(parts, membership.id, publishIdWindowMs);
   const distributor = new Distributor(shards, lane, router, log);
   const statuses = new StatusRecorder({ rulebook: control.rulebook, board: control.board, lane, bus });
   const release: Publisher["release"] = (posting, messages) => publisher.release(posting, messages);
@@ -155,6 +155,7 @@ export function createDispatchService(ports: DispatchPorts, settings: DispatchSe
       distributor.sweep();
       control.followClock();
       delays.check();
+      producers.forgetSilent();
       return reservations.resolveOverdue();
     },
     (error) => log.debug(`could not look up an unconfirmed write: ${messageOf(error)}`),

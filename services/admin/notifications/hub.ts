@@ -42,7 +42,9 @@ export class Hub implements Raiser {
   readonly #parts: Parts;
   readonly #archive: Archive;
   readonly #watchers = new Set<Watcher>();
-  readonly #announced = new Recent<string, true>(REMEMBERED_IDS);
+  readonly #keptIds = new Recent<string, true>(REMEMBERED_IDS);
+  /** The last of a flood comes again within seconds, to be kept after all. The others never do. */
+  readonly #passingIds = new Recent<string, true>(REMEMBERED_IDS);
   readonly #tidying: Periodic;
   #unsubscribe: (() => void) | undefined;
   #stopped = false;
@@ -51,7 +53,7 @@ export class Hub implements Raiser {
     this.#parts = parts;
     this.#archive = new Archive(parts.register);
     const note = (error: unknown): void => parts.log.debug(`could not tidy the notifications: ${messageOf(error)}`);
-    this.#tidying = new Periodic(TIDY_INTERVAL_MS, () => this.#archive.tidy(), note);
+    this.#tidying = new Periodic(TIDY_INTERVAL_MS, () => this.#tidy(), note);
     parts.instances.on("notifications", (kept) => {
       for (const notification of kept) this.#hear(notification, true);
     });
@@ -134,11 +136,16 @@ export class Hub implements Raiser {
     return notifications.filter(({ id }) => id > after).reverse();
   }
 
+  #tidy(): Promise<void> {
+    this.#passingIds.age();
+    return this.#archive.tidy();
+  }
+
   #hear(record: NotificationRecord, kept: boolean): void {
+    const isRepeat = this.#keptIds.get(record.id) ?? this.#passingIds.get(record.id);
     if (kept) this.#archive.add(record);
-    if (this.#announced.get(record.id)) return;
-    this.#announced.set(record.id, true);
-    if (this.#watchers.size === 0) return;
+    (kept ? this.#keptIds : this.#passingIds).set(record.id, true);
+    if (isRepeat || this.#watchers.size === 0) return;
     const notification = fromRecord(record);
     for (const watcher of this.#watchers) watcher.offer(notification);
   }

@@ -1,7 +1,7 @@
 import type { Record as StoredRecord } from "../../../lib/generated/blastermq/internal/v1/storage.js";
 import { ProducerRecord } from "../../../lib/generated/blastermq/internal/v1/stored.js";
 import { encode } from "../../../lib/rpc/port.ts";
-import type { StoragePort } from "../../../lib/service/service.ts";
+import type { Clock, StoragePort } from "../../../lib/service/service.ts";
 import { allRecords } from "../../../lib/storage/listing.ts";
 import { KEY_SEPARATOR, PRODUCER } from "../stored-names.ts";
 import { NumberSet } from "./number-set.ts";
@@ -15,6 +15,7 @@ export interface Producer {
   readonly stored: NumberSet;
   /** The epoch in which `stored` last took in what other replicas have written. */
   loadedIn: number;
+  usedAtMs: number;
 }
 
 /**
@@ -23,14 +24,16 @@ export interface Producer {
  */
 export class Producers {
   readonly #storage: StoragePort;
+  readonly #clock: Clock;
   readonly #replica: string;
   readonly #windowMs: number;
   /** Least recently used first. */
   readonly #producers = new Map<string, Producer>();
   #epoch = 1;
 
-  constructor(storage: StoragePort, replica: string, windowMs: number) {
+  constructor({ storage, clock }: { storage: StoragePort; clock: Clock }, replica: string, windowMs: number) {
     this.#storage = storage;
+    this.#clock = clock;
     this.#replica = replica;
     this.#windowMs = windowMs;
   }
@@ -41,11 +44,21 @@ export class Producers {
   }
 
   get(name: string): Producer {
-    const producer = this.#producers.get(name) ?? { name, stored: new NumberSet(), loadedIn: 0 };
+    const producer = this.#producers.get(name) ?? { name, stored: new NumberSet(), loadedIn: 0, usedAtMs: 0 };
+    producer.usedAtMs = this.#clock.now();
     this.#producers.delete(name);
     this.#producers.set(name, producer);
     if (this.#producers.size > MAX_PRODUCERS) this.#producers.delete(this.#producers.keys().next().value as string);
     return producer;
+  }
+
+  /** Those that have been silent for the whole window, as their records expire too. */
+  forgetSilent(): void {
+    const windowStartMs = this.#clock.now() - this.#windowMs;
+    for (const { name, usedAtMs } of this.#producers.values()) {
+      if (usedAtMs >= windowStartMs) return;
+      this.#producers.delete(name);
+    }
   }
 
   isLoaded({ loadedIn }: Producer): boolean {

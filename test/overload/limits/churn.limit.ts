@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { describeEachShape, startBroker, type TestBroker } from "../../support/broker.ts";
 import { connectSql } from "../../support/storage.ts";
@@ -13,10 +14,13 @@ const MAX_REDIS_GROWTH_BYTES = 500_000;
 /** Expired records are deleted once a minute. */
 const SWEPT = { timeout: 180_000, interval: 2_000 };
 
-/** Once all that has expired is gone from the table. */
+/** The ids of notifications that are not kept are forgotten within a minute. */
+const FORGOTTEN_MS = 61_000;
+
+/** Once all that has expired is gone from the table and from memory. */
 async function figuresAtRest(broker: TestBroker) {
   await using sql = await connectSql(broker.databaseUrl);
-  await expect.poll(() => sql.count(CLIENTS_RECORDS), SWEPT).toBe(0);
+  await Promise.all([expect.poll(() => sql.count(CLIENTS_RECORDS), SWEPT).toBe(0), sleep(FORGOTTEN_MS)]);
   const redisBytes = await inRedis(broker, async (redis) => Number(/used_memory:(\d+)/.exec(await redis.info())[1]));
   const notifications = await sql.count("xbentries__records WHERE kind = 'notification'");
   return { holdings: await holdingsOf(broker), liveMB: await liveMegabytes(broker), redisBytes, notifications };
