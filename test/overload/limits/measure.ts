@@ -20,11 +20,11 @@ export async function perSecond(count: number, work: () => Promise<unknown>): Pr
 }
 
 /** Reports the most resident memory that each process has ever had, as Linux counts it, and holds it to the bound. */
-export function checkPeaks(broker: TestBroker): void {
+export function checkPeaks(broker: TestBroker, boundMB = MAX_RESIDENT_MB): void {
   const peakOf = (pid: number) => 1024 * Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1]);
   const peaks = processesOf(broker).map(([name, pid]) => [name, Math.round(peakOf(pid) / MB)] as const);
   report({ "peak resident MB": Object.fromEntries(peaks) });
-  for (const [name, peak] of peaks) expect.soft(peak, name).toBeLessThan(MAX_RESIDENT_MB);
+  for (const [name, peak] of peaks) expect.soft(peak, name).toBeLessThan(boundMB);
   // A replica that had died would have a successor with a low peak.
   expect(broker.log).not.toMatch(/"level":(50|60|"error"|"fatal")/);
 }

@@ -13,6 +13,9 @@ const MESSAGES_EACH = 64;
 const BYTES = 250_000;
 const COUNT = CONNECTIONS * MESSAGES_EACH;
 
+/** 32 MiB of single calls may wait, which grpc-js holds twice, and those that are turned away are read first. */
+const BOUNDS_MB = { "gRPC calls": 400, HTTP: 400 };
+
 /** A commit holds about 4 MiB at most, so this leaves storage under 42 MB a second. */
 const SLOW_DOWN = `
   CREATE FUNCTION dawdle() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_sleep(0.1); RETURN NULL; END';
@@ -68,6 +71,6 @@ describeEachShape("32 publishers offer 512 MB to slow storage", (shape) => {
       await expect.poll(() => queuedFor(sql, session), { timeout: 120_000, interval: 500 }).toBe(COUNT);
     });
     report({ "MB stored a second": speed });
-    checkPeaks(broker);
+    checkPeaks(broker, BOUNDS_MB[protocol]);
   });
 });
