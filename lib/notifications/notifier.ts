@@ -56,15 +56,15 @@ export class Notifier implements Raiser {
     };
     const family = this.#family(familyOf(type));
     const kept = family.ration.admit(notification, performance.now());
-    if (kept === undefined) this.#bus?.publish(NOTIFICATION_RAISED, { notification, kept: false });
-    else this.#keep(family, kept);
+    if (kept === undefined) this.#bus?.publish(NOTIFICATION_RAISED, { notification, kept: false, repeated: false });
+    else this.#keep(family, kept, { repeated: false });
   }
 
   /** To be called every second or so, and `atOnce` before the process ends. */
   keepEndsOfFloods({ atOnce }: { atOnce: boolean }): void {
     for (const family of this.#families.values()) {
       const last = family.ration.release(performance.now(), { atOnce });
-      if (last !== undefined) this.#keep(family, last);
+      if (last !== undefined) this.#keep(family, last, { repeated: true });
     }
   }
 
@@ -79,9 +79,9 @@ export class Notifier implements Raiser {
     return { notifications, cursor: `${this.#mark}-${this.#position}` };
   }
 
-  #keep({ kept }: Family, notification: NotificationRecord): void {
+  #keep({ kept }: Family, notification: NotificationRecord, { repeated }: { repeated: boolean }): void {
     if (kept.push({ position: ++this.#position, notification }) > MAX_REMEMBERED) kept.shift();
-    this.#bus?.publish(NOTIFICATION_RAISED, { notification, kept: true });
+    this.#bus?.publish(NOTIFICATION_RAISED, { notification, kept: true, repeated });
   }
 
   #family(name: string): Family {

@@ -1,13 +1,16 @@
+import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
 import { adminApi } from "../support/admin-api.ts";
 import { describeShapes, startBroker } from "../support/broker.ts";
+import { numbered } from "../support/collector.ts";
 import { managementClient } from "../support/management-client.ts";
 import { cliTests } from "./managed/cli.ts";
 import { fieldTests } from "./managed/fields.ts";
 import { grpcTests } from "./managed/grpc.ts";
 import { kindTests } from "./managed/kinds.ts";
 import { notificationTests } from "./managed/notifications.ts";
+import { api, open } from "./operator/port.ts";
 
 const plugins = ["managed/plugin.js", "../../docs/examples/cache-plugin.js"];
 const flags = ["--plugins", plugins.map((path) => fileURLToPath(new URL(path, import.meta.url))).join()];
@@ -43,4 +46,32 @@ test("stored values outlast a stop or a crash as their policies say, and a stop 
   await broker.kill();
   await broker.restart();
   expect(await readAll()).toEqual(["second", "first", "initial"]);
+});
+
+test("a flood of notifications is streamed whole, each once, and kept as a sample with its last (standalone)", async () => {
+  await using broker = await startBroker({ flags });
+  const { invoke } = adminApi(broker.ready.admin);
+  const { next } = await managementClient(broker.address).watch({ sourceKind: "Boiler" });
+  const events = await open(broker, "/api/v1/notifications/stream?kind=Boiler");
+  const flood = numbered(300);
+  await Promise.all(flood.map(() => invoke("Boiler/-", "overheat")));
+  const ids = [];
+  for (const _ of flood) ids.push((await next()).id);
+  expect(new Set(ids).size).toBe(flood.length);
+
+  const kept = async () => (await api(broker, "/notifications?kind=Boiler&limit=500")).notifications;
+  await expect.poll(async () => (await kept())[0].id, { timeout: 30_000 }).toBe(ids.at(-1));
+  const omitted = (await kept()).map(({ data }) => Number(data.omitted ?? 0));
+  expect(omitted.length).toBeLessThan(flood.length);
+  expect(omitted.reduce((sum, count) => sum + count, omitted.length)).toBe(flood.length);
+
+  await invoke("Boiler/-", "drain");
+  expect(await next()).toMatchObject({ message: "draining" });
+  const overHttp = [];
+  for await (const line of createInterface(events)) {
+    if (line.includes("draining")) break;
+    if (line.startsWith("data:")) overHttp.push(JSON.parse(line.slice("data:".length)).id);
+  }
+  events.destroy();
+  expect(overHttp).toEqual(ids);
 });

@@ -95,8 +95,8 @@ async function stream(call: WatchCall, bus: Bus, signal: AbortSignal): Promise<n
   const watcher = new Watcher(filterIn(decode(WatchNotificationsRequest, call.request).filter));
   signal.throwIfAborted();
   signal.addEventListener("abort", () => watcher.close());
-  const unsubscribe = bus.subscribe(NOTIFICATION_RAISED, ({ notification }) => {
-    if (notification !== undefined) watcher.offer(fromRecord(notification));
+  const unsubscribe = bus.subscribe(NOTIFICATION_RAISED, ({ notification, repeated }) => {
+    if (notification !== undefined && !repeated) watcher.offer(fromRecord(notification));
   });
   try {
     call.sendMetadata(new Metadata());
