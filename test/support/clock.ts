@@ -13,7 +13,12 @@ export class TestClock {
   }
 
   get env(): Record<string, string> {
-    return { NODE_OPTIONS: `${process.env.NODE_OPTIONS ?? ""} --import=${PRELOAD.href}`, TEST_CLOCK_FILE: this.#file };
+    return {
+      NODE_OPTIONS: `${process.env.NODE_OPTIONS ?? ""} --import=${PRELOAD.href}`,
+      TEST_CLOCK_FILE: this.#file,
+      // A jump of a day would end the test's transient sessions, unless a request happened to come before the sweep.
+      BLASTERMQ_SESSION_TIMEOUT_MS: "0",
+    };
   }
 
   async set(time: Date | string): Promise<void> {
