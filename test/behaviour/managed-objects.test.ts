@@ -1,4 +1,3 @@
-import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
 import { adminApi } from "../support/admin-api.ts";
@@ -10,7 +9,7 @@ import { fieldTests } from "./managed/fields.ts";
 import { grpcTests } from "./managed/grpc.ts";
 import { kindTests } from "./managed/kinds.ts";
 import { notificationTests } from "./managed/notifications.ts";
-import { api, open } from "./operator/port.ts";
+import { api, follow } from "./operator/port.ts";
 
 const plugins = ["managed/plugin.js", "../../docs/examples/cache-plugin.js"];
 const flags = ["--plugins", plugins.map((path) => fileURLToPath(new URL(path, import.meta.url))).join()];
@@ -52,7 +51,7 @@ test("a flood of notifications is streamed whole, each once, and kept as a sampl
   await using broker = await startBroker({ flags });
   const { invoke } = adminApi(broker.ready.admin);
   const { next } = await managementClient(broker.address).watch({ sourceKind: "Boiler" });
-  const events = await open(broker, "/api/v1/notifications/stream?kind=Boiler");
+  const events = await follow<{ id: string; message: string }>(broker, "/notifications/stream?kind=Boiler");
   const flood = numbered(300);
   await Promise.all(flood.map(() => invoke("Boiler/-", "overheat")));
   const ids = [];
@@ -67,11 +66,7 @@ test("a flood of notifications is streamed whole, each once, and kept as a sampl
 
   await invoke("Boiler/-", "drain");
   expect(await next()).toMatchObject({ message: "draining" });
-  const overHttp = [];
-  for await (const line of createInterface(events)) {
-    if (line.includes("draining")) break;
-    if (line.startsWith("data:")) overHttp.push(JSON.parse(line.slice("data:".length)).id);
-  }
-  events.destroy();
-  expect(overHttp).toEqual(ids);
+  const isDraining = ({ message }) => message === "draining";
+  const overHttp = await events.until((items) => items.some(isDraining));
+  expect(overHttp.slice(0, overHttp.findIndex(isDraining)).map(({ id }) => id)).toEqual(ids);
 });

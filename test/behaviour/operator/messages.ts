@@ -1,22 +1,13 @@
-import { createInterface } from "node:readline";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { type TestBroker, unique } from "../../support/broker.ts";
-import { collector, numbered, texts } from "../../support/collector.ts";
+import { numbered, texts } from "../../support/collector.ts";
 import { subscriber } from "../queues/cast.ts";
-import { api, open } from "./port.ts";
+import { api, follow } from "./port.ts";
 
 const contents = (items) => items.map((item) => (item.message ?? item).content);
 
 export function messageTests(broker: TestBroker) {
-  async function tail(topic: string) {
-    const response = await open(broker, `/api/v1/topics/${topic}/tail`);
-    onTestFinished(() => void response.destroy());
-    const events = collector<{ content?: string; contentBytes?: number }>();
-    createInterface(response)
-      .on("line", (line) => line.startsWith("data: ") && events.add(JSON.parse(line.slice(6))))
-      .on("error", () => {});
-    return events;
-  }
+  const tail = (topic: string) => follow<{ content?: string; contentBytes?: number }>(broker, `/topics/${topic}/tail`);
 
   test("a queue is paged in order of delivery or by priority, and gives up single messages", async () => {
     const { session, publish } = await subscriber(broker, { delivery: { paused: true } });

@@ -1,7 +1,10 @@
 import { once } from "node:events";
 import { type IncomingMessage, request } from "node:http";
+import { createInterface } from "node:readline";
 import { text } from "node:stream/consumers";
+import { onTestFinished } from "vitest";
 import type { TestBroker } from "../../support/broker.ts";
+import { collector } from "../../support/collector.ts";
 
 /** The path goes out as it is written, which `fetch` would not allow. */
 export async function open(broker: TestBroker, path: string, body?: object): Promise<IncomingMessage> {
@@ -17,4 +20,15 @@ export async function page(broker: TestBroker, path: string, body?: object) {
 
 export async function api(broker: TestBroker, path: string, body?: object) {
   return JSON.parse((await page(broker, `/api/v1${path}`, body)).text);
+}
+
+/** Gathers the data of Server-Sent Events until the test ends. */
+export async function follow<Data>(broker: TestBroker, path: string) {
+  const response = await open(broker, `/api/v1${path}`);
+  onTestFinished(() => void response.destroy());
+  const events = collector<Data>();
+  createInterface(response)
+    .on("line", (line) => line.startsWith("data: ") && events.add(JSON.parse(line.slice("data: ".length))))
+    .on("error", () => {});
+  return events;
 }
